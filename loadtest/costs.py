@@ -18,11 +18,12 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from bicriteria.allocator.engine import Engine, open_engine
-from bicriteria.catalog.files import ReadOptions, read_rows
 from bicriteria.cli.output import table
+from bicriteria.engine import Engine, open_engine
 from bicriteria.model.config import Config
 from bicriteria.model.pageview import Pageview
+from bicriteria.sheets.contracts.reading import read_rows
+from bicriteria.sheets.options import ReadOptions
 from loadtest import workload
 from loadtest.servers import RedisServer
 

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from bicriteria.allocator.upkeep import balance_shards, release_unviewed
 from bicriteria.analysis.optima import Instance
+from bicriteria.engine.upkeep import balance_shards, release_unviewed
 from tests.support.instances import HOUR, flight
 from tests.support.paper import top
 

@@ -3,8 +3,7 @@ import random
 
 import pytest
 
-from bicriteria.allocator.resharding import reshard
-from bicriteria.allocator.upkeep import release_unviewed
+from bicriteria.engine.upkeep import release_unviewed
 from bicriteria.model.errors import Incompatible
 from tests.support.crashes import crash_after
 from tests.support.instances import HOUR, flight, winner
@@ -32,7 +31,7 @@ async def test_splitting_anew_keeps_all_delivery(start_api, clock, algorithm, be
     await old.get(held[0]["click_url"])
     stats = await old.stats()
 
-    await reshard(old.engine, after)
+    await old.engine.reshard(after)
 
     assert (await old.post("/impressions", json={})).status_code == 503
     with pytest.raises(Incompatible, match=f"bicriteria reshard --shards {before}"):
@@ -68,8 +67,8 @@ async def test_an_interrupted_split_loses_nothing(start_rig, then):
         await dying.add({"id": "a", "goal": 3})
         await dying.decide(dying.question({"a": 2**n}, id=str(n % 5)) for n in range(5))
         with crash_after(dying.engine.store, calls) as crash:
-            await reshard(dying.engine, 2)
-        await reshard((await start_rig(fresh=False)).engine, then)
+            await dying.engine.reshard(2)
+        await (await start_rig(fresh=False)).engine.reshard(then)
         rig = await start_rig(fresh=False, shards=then)
         await rig.offer({"a": 32})
         stats = await rig.stats()

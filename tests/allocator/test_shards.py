@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bicriteria.allocator.apportioning import apportion
 from bicriteria.allocator.questions import shard_of
-from bicriteria.allocator.upkeep import balance_shards
+from bicriteria.allocator.sharding.apportioning import apportion
+from bicriteria.engine.upkeep import balance_shards
 from tests.support.crashes import crash_after
 from tests.support.instances import HOUR, flight
 from tests.support.paper import top

@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from bicriteria.allocator.upkeep import release_unviewed
+from bicriteria.engine.upkeep import release_unviewed
 from tests.support.instances import HOUR, flight, winner
 
 LANDING = "https://example.com/offer?a=1&b=%20"

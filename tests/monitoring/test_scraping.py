@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from bicriteria.allocator.upkeep import balance_shards
+from bicriteria.engine.upkeep import balance_shards
 from loadtest.servers import RedisServer
 from tests.monitoring.provisioned import ROOT
 from tests.support.instances import HOUR, flight

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from bicriteria.allocator.upkeep import release_unviewed
+from bicriteria.engine.upkeep import release_unviewed
 from tests.promises import samples
 from tests.support.instances import HOUR, START, winner
 

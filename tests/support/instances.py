@@ -8,8 +8,8 @@ from functools import partial
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
-from bicriteria.allocator.engine import open_engine
 from bicriteria.api.app import create_app
+from bicriteria.engine import open_engine
 from bicriteria.model.config import Config
 
 START = datetime(2030, 1, 7, tzinfo=UTC).timestamp()
@@ -103,7 +103,7 @@ class Api(httpx.AsyncClient):
 
 @asynccontextmanager
 async def running_api(clock, *, redis_url, seed=0, **settings):
-    """No upkeep runs by itself: a test calls the steps of `allocator.upkeep` when it wants them."""
+    """No upkeep runs by itself: a test calls the steps of `engine.upkeep` when it wants them."""
     config = Config(**{"deadline_seconds": 60} | settings)
     gateway = create_app(
         config, partial(open_engine, redis_url, config, clock=clock, rng=random.Random(seed))

@@ -4,11 +4,12 @@ import json
 import random
 from contextlib import asynccontextmanager
 
-from bicriteria.allocator.engine import open_engine
 from bicriteria.allocator.shard import link_scripts
-from bicriteria.catalog.files import ReadOptions, read_rows
+from bicriteria.engine import open_engine
 from bicriteria.model.config import Config
 from bicriteria.model.pageview import Pageview
+from bicriteria.sheets.contracts.reading import read_rows
+from bicriteria.sheets.options import ReadOptions
 from tests.support.instances import START, Clock
 
 

@@ -1,1 +1,1 @@
-"""The decision: Lua modules and their typed wrappers."""
+"""The shards' records and scripts, and three rooms that work on them."""

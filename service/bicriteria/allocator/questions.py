@@ -35,7 +35,7 @@ class Question:
         return dict(zip(ids, offers, strict=True))
 
     def message(self, catalog: Catalog) -> tuple[bytes, int]:
-        """Encode the question as lua/pageview.lua reads it. Also return the number of candidates."""
+        """Encode the question as pageview.lua reads it. Also return the number of candidates."""
         ids, offers, unknown = catalog.candidates(self.weights, self.attributes, bool(self.user), self.now)
         allowed = len(ids)
         if self.page:

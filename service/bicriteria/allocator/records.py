@@ -37,7 +37,7 @@ class Record(NamedTuple):
     start: float = 0
     finish: float = 0  # infinite with no flight
     even: float = 0
-    steered: float = 0  # a flight with little or no disposal; see lua/flights.lua
+    steered: float = 0  # a flight with little or no disposal; see flights.lua
     cap_impressions: float = 0  # 0 with no frequency cap
     cap_seconds: float = 0
     asks: float = 0  # how often this shard may still ask the others for goal

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from pydantic import SecretStr
 
-from bicriteria.allocator.engine import Engine, open_engine
 from bicriteria.allocator.questions import Question
-from bicriteria.allocator.upkeep import balance_shards
 from bicriteria.analysis.optima import Instance
-from bicriteria.catalog.files import ReadOptions, Row, merge, read_rows
+from bicriteria.catalog.merging import merge
+from bicriteria.catalog.rows import Row
+from bicriteria.engine import Engine, open_engine
+from bicriteria.engine.upkeep import balance_shards
 from bicriteria.model.config import Config
 from bicriteria.model.contract import Contract
 from bicriteria.model.errors import BicriteriaError, InvalidInput, TooLarge
@@ -20,6 +21,8 @@ from bicriteria.model.limits import MAX_IMPORT_BYTES
 from bicriteria.model.pageview import RecordedPageview
 from bicriteria.model.settings import Settings
 from bicriteria.model.stats import Stats
+from bicriteria.sheets.contracts.reading import read_rows
+from bicriteria.sheets.options import ReadOptions
 from bicriteria.store.embedded import throwaway_server
 from bicriteria.store.scripts import Script
 

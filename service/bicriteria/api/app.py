@@ -7,12 +7,12 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from bicriteria.allocator.engine import Engine
 from bicriteria.api import console, contracts, impressions, openapi, operating, tracking
 from bicriteria.api.access import Access
 from bicriteria.api.context import Context
 from bicriteria.api.gateway import Gateway
 from bicriteria.api.problems import install_handlers
+from bicriteria.engine import Engine
 from bicriteria.model.config import Config
 from bicriteria.monitoring.requests import RequestMetrics
 

@@ -12,10 +12,12 @@ from bicriteria.api.bodies import JSON, body_of, json_response
 from bicriteria.api.context import Context, Shared, needs
 from bicriteria.api.openapi import problems, reference, takes
 from bicriteria.catalog.entry import Entry
-from bicriteria.catalog.files import ReadOptions, read_rows, write_csv
 from bicriteria.model.base import parse_object
 from bicriteria.model.contract import Contract, ContractPage, ContractView, History, ImportResult, Status
 from bicriteria.model.limits import MAX_IMPORT_BYTES, MAX_PAGE_SIZE
+from bicriteria.sheets.contracts.reading import read_rows
+from bicriteria.sheets.contracts.writing import write_csv
+from bicriteria.sheets.options import ReadOptions
 
 router = APIRouter(prefix="/contracts", tags=["Contracts"], dependencies=[needs("admin")])
 

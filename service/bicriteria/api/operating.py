@@ -7,7 +7,6 @@ from fastapi.responses import StreamingResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
-from bicriteria.allocator.decision_log import open_log
 from bicriteria.api.bodies import body_of
 from bicriteria.api.context import Shared, needs
 from bicriteria.api.openapi import problems, takes
@@ -15,6 +14,7 @@ from bicriteria.model.base import parse_object
 from bicriteria.model.settings import Settings
 from bicriteria.model.stats import Stats
 from bicriteria.monitoring.scrape import scrape
+from bicriteria.reporting.decision_log import open_log
 from bicriteria.store.deadline import within
 
 router = APIRouter(tags=["Operating"])

@@ -12,10 +12,10 @@ from functools import partial
 
 import structlog
 
-from bicriteria.allocator.engine import Engine, open_engine
-from bicriteria.allocator.upkeep import keep_up
 from bicriteria.api.app import create_app
 from bicriteria.api.gateway import Gateway
+from bicriteria.engine import Engine, open_engine
+from bicriteria.engine.upkeep import keep_up
 from bicriteria.model.config import Config
 from bicriteria.model.errors import Unavailable
 from bicriteria.monitoring.logs import configure_logging

@@ -1,1 +1,1 @@
-"""Contracts: their storage, their targeting index, and their files."""
+"""Contracts: their storage, their edits and their targeting index."""

@@ -11,7 +11,8 @@ from typing import Any
 
 from bicriteria.catalog.cache import SETTINGS, Catalog
 from bicriteria.catalog.entry import Entry, Revision
-from bicriteria.catalog.files import Row, merge
+from bicriteria.catalog.merging import merge
+from bicriteria.catalog.rows import Row
 from bicriteria.catalog.storage import next_version
 from bicriteria.model.contract import Action, Contract, ImportResult
 from bicriteria.model.errors import Conflict, InvalidInput, Outdated, Unavailable

@@ -39,7 +39,7 @@ def compare(
     from bicriteria.analysis import comparison
     from bicriteria.analysis.plots import check_plot_path, plot_comparison
     from bicriteria.analysis.replay import Book
-    from bicriteria.catalog.files import ReadOptions
+    from bicriteria.sheets.options import ReadOptions
 
     settings = [
         Settings.from_fields({"algorithm": algorithm, "p": p})

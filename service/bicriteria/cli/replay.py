@@ -33,7 +33,7 @@ def replay(
     """Run pageviews through the allocator on a throwaway server, and score it against hindsight."""
     from bicriteria.analysis import replay as replaying
     from bicriteria.analysis.scoring import score
-    from bicriteria.catalog.files import ReadOptions
+    from bicriteria.sheets.options import ReadOptions
 
     run = replaying.Run(Settings.from_fields({"algorithm": algorithm, "p": p}), seed, shards)
     book = replaying.Book.read(contracts, ReadOptions(timezone, encoding, decimal, date_order))

@@ -29,9 +29,8 @@ def reshard(
 
 
 async def _reshard(url: str, config: Config, shards: int) -> int:
-    from bicriteria.allocator import resharding
-    from bicriteria.allocator.engine import open_engine
+    from bicriteria.engine import open_engine
 
     async with open_engine(url, config) as engine:
-        await resharding.reshard(engine, shards)
+        await engine.reshard(shards)
         return len(engine.shards)

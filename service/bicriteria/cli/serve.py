@@ -75,7 +75,7 @@ def serve(
 
 async def _prepare(config: Config, url: str) -> None:
     """Check the store and apply the flags, once: a worker that restarts must not undo a later edit."""
-    from bicriteria.allocator.engine import open_engine
+    from bicriteria.engine import open_engine
     from bicriteria.store.health import configuration_warnings
 
     async with open_engine(url, config) as engine:

@@ -10,8 +10,8 @@ from typing import get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
 
-from bicriteria.allocator.reports import Report, Standing
 from bicriteria.model.contract import Status
+from bicriteria.reporting.delivery import Report, Standing
 
 # Fields of `Stats`.
 _GAUGES = {

@@ -9,7 +9,7 @@ from typing import Any
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from bicriteria.allocator.engine import Engine
+from bicriteria.engine import Engine
 from bicriteria.model.errors import Unavailable
 from bicriteria.monitoring.allocation import allocation_metrics, gauge, labelled
 from bicriteria.monitoring.requests import RequestMetrics

@@ -38,7 +38,9 @@ def _unavailable(error: Exception) -> Unavailable:
 
 
 class Store:
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, url: str = "") -> None:
+        # For a process that needs a connection of its own.
+        self.url = url
         self._client = client
         pool = getattr(client, "connection_pool", None)
         self._sentinel_pool = pool if isinstance(pool, SentinelConnectionPool) else None
@@ -48,7 +50,7 @@ class Store:
     @classmethod
     async def connect(cls, url: str) -> Self:
         """Connect, through the cluster client if the server turns out to be a node of a cluster."""
-        store = cls(client_for(url))
+        store = cls(client_for(url), url)
         try:
             servers = await store.info()
         except Unavailable as error:
@@ -64,7 +66,7 @@ class Store:
                 )
             if server.get("cluster_enabled") and not isinstance(store._client, RedisCluster):
                 await store.close()
-                return cls(client_for(url, cluster=True))
+                return cls(client_for(url, cluster=True), url)
         return store
 
     async def close(self) -> None:

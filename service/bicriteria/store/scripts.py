@@ -10,6 +10,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
+from pathlib import Path
 
 _REQUIRE = re.compile(r'require\("(\w+)"\)')
 _FLAGS = re.compile(r"^-- Flags: (.+)$", re.MULTILINE)
@@ -26,13 +27,18 @@ class Script:
 
 
 def read_modules(package: str) -> dict[str, str]:
-    """Read the files in a package's `lua` folder, and those that all scripts share."""
+    """Read the Lua files of a package and of those within it, and the ones that all scripts share."""
     return {
-        file.name.removesuffix(".lua"): file.read_text(encoding="utf-8")
+        path.stem: path.read_text(encoding="utf-8")
         for owner in ("bicriteria.store", package)
-        for file in (files(owner) / "lua").iterdir()
-        if file.name.endswith(".lua")
+        for path in Path(str(files(owner))).rglob("lua/*.lua")
     }
+
+
+def link_all(modules: Mapping[str, str]) -> dict[str, Script]:
+    """Build a script from each file that no other requires."""
+    required = {name for source in modules.values() for name in _REQUIRE.findall(source)}
+    return {name: link(name, modules) for name in modules.keys() - required}
 
 
 def link(entry: str, modules: Mapping[str, str]) -> Script:

@@ -1,0 +1,188 @@
+"""Merges a worker's concurrent questions for one shard into single script calls.
+
+Whatever arrives while a call is under way forms the next, so an idle service adds no delay and a
+busy one shares the cost of a round trip. With a backlog a second call goes out, so that Redis does
+not wait for the worker. The queue is bounded and each job has a deadline, beyond which the answer
+is a quick `Unavailable`.
+"""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+
+from bicriteria.allocator.deciding.calls import Reply, decide
+from bicriteria.allocator.questions import Outcome, Question
+from bicriteria.allocator.shard import Shard
+from bicriteria.catalog.cache import Catalog
+from bicriteria.model.errors import Unavailable
+from bicriteria.store.connection import Disconnected
+from bicriteria.store.deadline import MISSED
+
+# These two bound how long one script holds Redis.
+_MOST_QUESTIONS = 200
+_MOST_CANDIDATES = 4_000
+# This many waiting questions are worth a second call.
+_BACKLOG = 16
+# A job with less than this share of its time left is refused rather than sent.
+_LAST_MOMENT = 0.1
+
+
+@dataclass(slots=True)
+class SplitBatch:
+    """What the parts of one batch on several shards share.
+
+    Once any part is sent, all have a new deadline. Otherwise, under overload, each shard would refuse
+    other batches' parts, and most of the work would go to batches that fail.
+    """
+
+    deadline: float | None = None
+
+
+@dataclass(slots=True)
+class _Job:
+    questions: list[Question]
+    future: asyncio.Future[list[Outcome]]
+    deadline: float
+    batch: SplitBatch | None
+    outcomes: list[Outcome] = field(default_factory=list)
+
+
+class Batcher:
+    def __init__(
+        self,
+        shard: Shard,
+        catalog: Catalog,
+        settings: Mapping[str, object],
+        recover: Callable[[Shard, Reply], Awaitable[None]],
+        *,
+        deadline_seconds: float,
+        max_queue: int,
+    ) -> None:
+        """`settings` go with each call. `recover` removes the cause of a reply that is not "ok"."""
+        self._shard = shard
+        self._catalog = catalog
+        self._settings = dict(settings)
+        self._recover = recover
+        self._deadline_seconds = deadline_seconds
+        self._max_queue = max_queue
+        self._loop = asyncio.get_running_loop()
+        self._jobs: deque[_Job] = deque()
+        self._pumps: set[asyncio.Task[None]] = set()
+        # The shard's clock less the loop's, never too high. Unknown until the first reply.
+        self._server_offset = math.inf
+        self._unanswered = self._under_way = 0
+
+    def check_room(self, questions: int) -> None:
+        if self._unanswered and self._unanswered + questions > self._max_queue:
+            raise Unavailable("the service is overloaded: its queue is full")
+
+    def submit(
+        self, questions: list[Question], batch: SplitBatch | None = None
+    ) -> asyncio.Future[list[Outcome]]:
+        self.check_room(len(questions))
+        future = self._loop.create_future()
+        self._jobs.append(_Job(questions, future, self._loop.time() + self._deadline_seconds, batch))
+        self._unanswered += len(questions)
+        if not self._pumps or (len(self._pumps) == 1 and self._under_way and self._has_backlog()):
+            self._pumps.add(self._loop.create_task(self._run()))
+        return future
+
+    async def drain(self) -> None:
+        await asyncio.gather(*self._pumps)
+
+    def _has_backlog(self) -> bool:
+        return self._unanswered - self._under_way >= _BACKLOG
+
+    async def _run(self) -> None:
+        resent = False
+        while self._jobs and (len(self._pumps) == 1 or self._has_backlog()):
+            # A job belongs to one call at a time, which keeps its questions in order.
+            jobs: deque[_Job] = deque()
+            if not (size := self._take(jobs)):
+                continue
+            self._under_way += size
+            deadline = min(job.deadline for job in jobs)
+            try:
+                async with asyncio.timeout_at(deadline):
+                    await self._call(jobs, deadline)
+                resent = False
+            except TimeoutError:
+                self._fail(jobs, Unavailable(MISSED))
+            except Disconnected as error:
+                # The script may have run. If so, the ids get their first answers the second time.
+                if resent:
+                    self._fail(jobs, error)
+                    self._fail(self._jobs, error)
+                resent = not resent
+            except Exception as error:
+                self._fail(jobs, error)
+            self._under_way -= size
+            self._jobs.extendleft(reversed(jobs))
+        self._pumps.discard(asyncio.current_task())
+
+    def _take(self, jobs: deque[_Job]) -> int:
+        """Move as many jobs from the queue as fit in a call, and return how many questions they have."""
+        size, now = 0, self._loop.time()
+        while self._jobs and (not jobs or size + len(self._jobs[0].questions) <= _MOST_QUESTIONS):
+            job = self._jobs.popleft()
+            if job.batch and job.batch.deadline:
+                job.deadline = max(job.deadline, job.batch.deadline)
+            if job.deadline - now < _LAST_MOMENT * self._deadline_seconds:
+                self._finish(job, Unavailable("the service is overloaded: no decision in time"))
+                continue
+            if job.batch and not job.batch.deadline:
+                job.deadline = job.batch.deadline = now + self._deadline_seconds
+            jobs.append(job)
+            size += len(job.questions)
+        return size
+
+    def _messages(self, jobs: deque[_Job]) -> list[bytes]:
+        messages: list[bytes] = []
+        candidates = 0
+        for job in jobs:
+            for question in job.questions[len(job.outcomes) :] if job.outcomes else job.questions:
+                message, count = question.message(self._catalog)
+                messages.append(message)
+                candidates += count
+                if candidates >= _MOST_CANDIDATES or len(messages) == _MOST_QUESTIONS:
+                    return messages
+        return messages
+
+    async def _call(self, jobs: deque[_Job], deadline: float) -> None:
+        """Ask once, and leave in `jobs` those that are to be asked next."""
+        # The script refuses to start after the deadline, so a stalled Redis does not count an
+        # impression whose caller has already been told 503.
+        self._settings["not_after"] = (deadline + self._server_offset) * 1e6
+        self._settings["version"] = self._catalog.version
+        reply = await decide(self._shard, self._settings, self._messages(jobs))
+        self._server_offset = reply.server_microseconds / 1e6 - self._loop.time()
+        first = 0
+        while first < len(reply.outcomes):
+            job = jobs[0]
+            wanted = len(job.questions) - len(job.outcomes)
+            job.outcomes += reply.outcomes[first : first + wanted]
+            first += wanted
+            if first <= len(reply.outcomes):
+                self._finish(jobs.popleft(), None)
+            elif reply.status == "ok":
+                # A long batch lets the others through before its next part.
+                job.deadline = self._loop.time() + self._deadline_seconds
+                self._jobs.append(jobs.popleft())
+        if reply.status != "ok":
+            await self._recover(self._shard, reply)
+
+    def _fail(self, jobs: deque[_Job], error: Exception) -> None:
+        while jobs:
+            self._finish(jobs.popleft(), error)
+
+    def _finish(self, job: _Job, error: Exception | None) -> None:
+        self._unanswered -= len(job.questions)
+        if job.future.cancelled():
+            return
+        if error is None:
+            job.future.set_result(job.outcomes)
+        else:
+            # One each, because a raised exception gathers the traceback of every task that it passes.
+            job.future.set_exception(Unavailable(str(error)) if isinstance(error, Unavailable) else error)

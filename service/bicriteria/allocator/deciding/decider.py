@@ -1,0 +1,107 @@
+"""Turns pageviews into questions, and sends each to its shard."""
+
+import asyncio
+import random
+import secrets
+import zlib
+from collections.abc import Callable, Sequence
+from itertools import chain, count
+
+from bicriteria.allocator.deciding.batcher import Batcher, SplitBatch
+from bicriteria.allocator.questions import Outcome, Question, shard_of
+from bicriteria.allocator.tracking.links import Signer, route_of_user
+from bicriteria.catalog.cache import Catalog
+from bicriteria.model.attributes import Folded, fold_all
+from bicriteria.model.pageview import Pageview
+from bicriteria.store.deadline import within
+
+_NO_ATTRIBUTES: Folded = {}
+
+
+class Decider:
+    def __init__(
+        self,
+        catalog: Catalog,
+        batchers: Sequence[Batcher],
+        signer: Signer,
+        clock: Callable[[], float],
+        rng: random.Random,
+        deadline_seconds: float,
+    ) -> None:
+        self._deadline_seconds = deadline_seconds
+        self._catalog = catalog
+        self._batchers = batchers
+        self._signer = signer
+        self._clock = clock
+        self._random = rng.random
+        # Not from `rng`: with a fixed seed, a restart would repeat ids that are still in the window.
+        self._id_prefix = secrets.token_hex(8)
+        self._id_counter = count()
+
+    def question(self, pageview: Pageview, now: float | None = None) -> Question:
+        """Fix everything that the decision depends on, so that asking twice gives one answer."""
+        return self._question(pageview, now, self._random(), self._random())
+
+    def trial_question(self, pageview: Pageview) -> Question:
+        """The same for a pageview that will not be decided, which must not use up random numbers."""
+        return self._question(pageview, None, 0.5, 0.5)
+
+    def decide(self, question: Question) -> asyncio.Future[list[Outcome]]:
+        """Return a future of the question's one outcome."""
+        return self._batchers[shard_of(question.route, len(self._batchers))].submit([question])
+
+    async def decide_all(self, questions: Sequence[Question], *, in_turn: bool = False) -> list[Outcome]:
+        """Decide in order on each shard. With `in_turn`, one shard after another, for a repeatable run."""
+        places: dict[int, list[int]] = {}
+        for place, question in enumerate(questions):
+            places.setdefault(shard_of(question.route, len(self._batchers)), []).append(place)
+        parts = [
+            (self._batchers[shard], [questions[place] for place in own]) for shard, own in places.items()
+        ]
+        if in_turn or len(parts) == 1:
+            decided = [await batcher.submit(part) for batcher, part in parts]
+        else:
+            for batcher, part in parts:
+                batcher.check_room(len(part))
+            batch = SplitBatch()
+            decided = await asyncio.gather(*(batcher.submit(part, batch) for batcher, part in parts))
+        outcomes = dict(zip(chain(*places.values()), chain(*decided), strict=True))
+        return [outcomes[place] for place in range(len(questions))]
+
+    async def decide_page(self, questions: Sequence[Question]) -> list[Outcome]:
+        """Decide the slots of one page, so that no contract and no label appears twice.
+
+        Slots with fewer candidates go first, so that one with a choice does not take another's only
+        contract. The order of the slots in the request then makes no difference.
+        """
+        async with within(self._deadline_seconds):
+            await self._catalog.refresh()
+        choices = []
+        for question in questions:
+            choices.append(question.message(self._catalog)[1])
+            await asyncio.sleep(0)
+        contracts: set[str] = set()
+        labels: set[str] = set()
+        outcomes: dict[int, Outcome] = {}
+        for place in sorted(range(len(questions)), key=choices.__getitem__):
+            questions[place].page = (contracts, labels)
+            [outcome] = await self.decide(questions[place])
+            outcomes[place] = outcome
+            if outcome.contract_id:
+                contracts.add(outcome.contract_id)
+                labels |= (await self._catalog.as_of(outcome.contract_id, int(outcome.version))).labels
+        return [outcomes[place] for place in range(len(questions))]
+
+    def _question(self, pageview: Pageview, now: float | None, coin: float, draw: float) -> Question:
+        id_ = pageview.id or f"{self._id_prefix}-{next(self._id_counter):x}"
+        user = self._signer.hash_user(pageview.user) if pageview.user else ""
+        return Question(
+            id_,
+            self._clock() if now is None else now,
+            coin,
+            draw,
+            route_of_user(user) if user else zlib.crc32(id_.encode()),
+            user,
+            pageview.weights,
+            fold_all(pageview.attributes) if pageview.attributes else _NO_ATTRIBUTES,
+        )

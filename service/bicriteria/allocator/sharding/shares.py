@@ -1,0 +1,137 @@
+"""Moves goal between shards, so that the shares never add up to more than the goal.
+
+A move has a number, and two steps:
+
+1. Shrink. On every shard, claim the contract for this number and lower its share to the target.
+2. Grow. If every shard accepted, hand out what the lowered shares have left free.
+
+A shard accepts a claim only from a higher number than it has seen, and a grant only from the number
+that it last accepted. Of two moves at once, the later therefore sees all that the earlier granted
+and stops the rest. Steps set absolute values, so repeating one changes nothing. A crash between
+the steps leaves goal unassigned, which the next move hands out.
+"""
+
+import asyncio
+from collections.abc import AsyncIterator, Sequence
+from typing import Literal, NamedTuple, cast
+
+import msgpack
+
+from bicriteria.allocator.records import Record
+from bicriteria.allocator.shard import RECORDS_A_CALL, Shard, unpack_record
+from bicriteria.allocator.sharding.apportioning import Parts, ideal_parts, needs_move, unspent
+
+# How often a shard may ask for one contract's goal without spending any, between two rounds of
+# balancing. The limit keeps the last few impressions of a goal from following every pageview around.
+_ASKS = 8
+_KEEP_ASKS = -1
+_ATTEMPTS = 3
+_STEP = 200
+
+Split = dict[str, list[Record]]
+
+
+class Step(NamedTuple):
+    """One contract's part in a move of goal; see lua/move.lua."""
+
+    id: str
+    revision: float
+    move: float
+    share: float
+    allowance: float
+    asks: int
+
+
+class Survey(NamedTuple):
+    # Without the contracts whose terms differ between shards just now.
+    split: Split
+    # Each shard's pageviews so far.
+    pageviews: list[float]
+
+
+def asks_with(shards: int) -> int:
+    return _ASKS if shards > 1 else 0
+
+
+async def survey(shards: Sequence[Shard], ids: Sequence[str]) -> AsyncIterator[Survey]:
+    """Read the contracts' records on every shard, a few contracts at a time."""
+    for first in range(0, len(ids), _STEP):
+        some = ids[first : first + _STEP]
+        totals, records = zip(*await asyncio.gather(*(shard.read(some) for shard in shards)), strict=True)
+        yield Survey(_complete(some, records), [one.pageviews for one in totals])
+
+
+async def borrow(shards: Sequence[Shard], ids: Sequence[str], asker: int) -> None:
+    """Move unspent goal to a shard that has run out."""
+    for _ in range(_ATTEMPTS):
+        async for split, pageviews in survey(shards, ids):
+            targets = {id_: ideal_parts(records, pageviews, asker) for id_, records in split.items()}
+            moved = await _move(shards, split, targets, _KEEP_ASKS)
+            ids = [id_ for id_ in ids if id_ not in moved]
+
+
+async def balance(shards: Sequence[Shard], found: Survey) -> None:
+    """Move goal where it has drifted or gone unassigned, and let the shards ask again."""
+    targets = {}
+    for id_, records in found.split.items():
+        ideal = ideal_parts(records, found.pageviews)
+        if needs_move(records, ideal):
+            targets[id_] = ideal
+        elif any(record.asks != (_ASKS if unspent(records) else 0) for record in records):
+            targets[id_] = Parts(
+                [int(record.share) for record in records], [record.allowance for record in records]
+            )
+    await _move(shards, found.split, targets, _ASKS)
+
+
+async def _move(shards: Sequence[Shard], split: Split, targets: dict[str, Parts], asks: int) -> Split:
+    numbers = {id_: max(record.move for record in split[id_]) + 1 for id_ in targets}
+
+    async def take_step(phase: Literal["shrink", "grow"], parts: dict[str, Parts]) -> Split:
+        def steps(shard: int) -> list[Step]:
+            return [
+                Step(
+                    id_,
+                    split[id_][0].revision,
+                    numbers[id_],
+                    shares[shard],
+                    allowances[shard],
+                    asks if unspent(split[id_]) else 0,
+                )
+                for id_, (shares, allowances) in parts.items()
+            ]
+
+        results = await asyncio.gather(*(_take(shard, phase, steps(shard.number)) for shard in shards))
+        return _complete(list(parts), results)
+
+    shrunk = await take_step("shrink", targets)
+    return await take_step("grow", {id_: _grants(records, targets[id_]) for id_, records in shrunk.items()})
+
+
+async def _take(shard: Shard, phase: Literal["shrink", "grow"], steps: Sequence[Step]) -> list[Record | None]:
+    results: list[Record | None] = []
+    while rest := steps[len(results) : len(results) + RECORDS_A_CALL]:
+        results += map(unpack_record, await shard.run("move", phase, msgpack.packb(rest)))
+    return results
+
+
+def _grants(shrunk: Sequence[Record], target: Parts) -> Parts:
+    """Raise the parts towards their targets, as far as is free now: shards kept serving meanwhile."""
+    shares = _raised([record.share for record in shrunk], target.shares, shrunk[0].goal)
+    spoken_for = [max(record.allowance, record.served) for record in shrunk]
+    return Parts([int(share) for share in shares], _raised(spoken_for, target.allowances, shrunk[0].limit))
+
+
+def _raised(parts: list[float], targets: Sequence[float], total: float) -> list[float]:
+    for shard, target in enumerate(targets):
+        if target > parts[shard] and (free := total - sum(parts)) > 0:
+            parts[shard] = min(target, parts[shard] + free)
+    return parts
+
+
+def _complete(ids: Sequence[str], by_shard: Sequence[Sequence[Record | None]]) -> Split:
+    return {
+        id_: cast(list[Record], records)
+        for id_, *records in zip(ids, *by_shard, strict=True)
+        if None not in records and len({record.revision for record in records}) == 1
+    }

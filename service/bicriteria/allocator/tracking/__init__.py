@@ -1,0 +1,1 @@
+"""What follows an answer: links, views, clicks and releases."""

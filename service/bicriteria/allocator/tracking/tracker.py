@@ -1,0 +1,61 @@
+"""Counts views and clicks from their signed links, and releases what is never viewed."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from bicriteria.allocator.questions import shard_of
+from bicriteria.allocator.shard import Retired, Shard
+from bicriteria.allocator.tracking.links import Link, Signer
+from bicriteria.catalog.cache import Catalog
+from bicriteria.model.errors import Expired, NotFound, Unavailable
+from bicriteria.store.deadline import within
+
+
+class Tracker:
+    def __init__(
+        self,
+        catalog: Catalog,
+        shards: Sequence[Shard],
+        signer: Signer,
+        clock: Callable[[], float],
+        deadline_seconds: float,
+    ) -> None:
+        self._deadline_seconds = deadline_seconds
+        self._catalog = catalog
+        self._shards = shards
+        self._signer = signer
+        self._clock = clock
+
+    async def view(self, token: str) -> None:
+        """Count the impression as viewed, unless it has been. The contract's flight may have ended."""
+        link = self._signer.verify("view", token)
+        if self._clock() >= link.expires:
+            raise Expired("the time to view this impression has passed")
+        async with within(self._deadline_seconds):
+            await self._count(link, "view", link.ticket)
+
+    async def click(self, token: str) -> str:
+        """Count the click, unless it has been or the link is too old, and return where it leads."""
+        link = self._signer.verify("click", token)
+        try:
+            async with within(self._deadline_seconds):
+                await self._catalog.refresh()
+                if (seconds_left := link.expires - self._clock()) > 0:
+                    milliseconds = math.ceil(seconds_left * 1000)
+                    await self._count(link, "click", link.contract_id, link.ticket, link.route, milliseconds)
+        except Unavailable:
+            # A visitor who clicked reaches the advertiser even when the click cannot be counted.
+            if link.contract_id not in self._catalog.entries:
+                raise
+        if landing_url := self._catalog.get(link.contract_id).contract.landing_url:
+            return landing_url
+        raise NotFound("the contract no longer has a landing_url")
+
+    async def release_unviewed(self) -> None:
+        for shard in self._shards:
+            while await shard.run("release", self._clock()):
+                pass
+
+    async def _count(self, link: Link, script: str, *arguments: bytes | str | int) -> None:
+        if await self._shards[shard_of(link.route, len(self._shards))].run(script, *arguments) < 0:
+            raise Retired

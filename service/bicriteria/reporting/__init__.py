@@ -1,0 +1,1 @@
+"""Reads only: totals, delivery and the decision log."""

@@ -1,0 +1,101 @@
+"""The start and end of a flight, from a day, an optional time of day and an optional offset."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+
+from bicriteria.model.wording import BadCell
+from bicriteria.sheets.dates import read_day, shown_order
+from bicriteria.sheets.options import ReadOptions
+from bicriteria.sheets.zones import fixed_zone
+
+_MAX_LENGTH = 80
+_RFC_3339 = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:[0-5]\d)", re.ASCII)
+_WITH_TIME = re.compile(
+    r"(?P<day>.+?\d[.日]?)(?:T|,? )(?P<hour>\d\d?)(?=:| ?[ap]\.?m)"
+    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?)?"
+    r"(?: ?(?P<half>[ap])\.?m\.?)? ?(?P<offset>.*)",
+    re.ASCII | re.IGNORECASE,
+)
+
+
+class TimeReader:
+    """Reads the times of one file, having seen all of them."""
+
+    def __init__(self, cells: Iterable[str], options: ReadOptions) -> None:
+        self._zone = options.zone
+        self._order = options.date_order or shown_order(
+            _split(cell)[0] for cell in set(cells) if not _RFC_3339.fullmatch(cell)
+        )
+        self._known: dict[tuple[str, bool], datetime] = {}
+
+    def start(self, cell: str) -> datetime:
+        """A day alone means its beginning."""
+        return self._read(cell, inclusive=False)
+
+    def end(self, cell: str) -> datetime:
+        """A day alone is included, so it means the beginning of the next."""
+        return self._read(cell, inclusive=True)
+
+    def _read(self, cell: str, *, inclusive: bool) -> datetime:
+        if (cell, inclusive) not in self._known:
+            try:
+                self._known[cell, inclusive] = self._moment(cell, inclusive).astimezone(UTC)
+            except OverflowError:
+                raise BadCell("is outside the years 1 to 9999 in UTC; for no limit, leave it empty") from None
+        return self._known[cell, inclusive]
+
+    def _moment(self, cell: str, inclusive: bool) -> datetime:
+        if _RFC_3339.fullmatch(cell):
+            with suppress(ValueError):
+                return datetime.fromisoformat(cell)
+        day_text, clock = _split(cell)
+        day = read_day(day_text, self._order)
+        if clock is None:
+            # Where the clocks skip or repeat midnight, the first fold is still the day's first instant.
+            return datetime.combine(day + timedelta(days=inclusive), time(), self._local_zone())
+        if not clock["offset"]:
+            return _only_instant(_at(day, clock).replace(tzinfo=self._local_zone()))
+        if (zone := fixed_zone(clock["offset"])) is None:
+            raise BadCell(
+                "does not end in an offset such as Z or -03:00; write one, or none and set timezone"
+            )
+        return _at(day, clock).replace(tzinfo=zone)
+
+    def _local_zone(self) -> tzinfo:
+        if self._zone is None:
+            raise BadCell("has no offset; set timezone, such as Europe/Paris or UTC")
+        return self._zone
+
+
+def _split(cell: str) -> tuple[str, re.Match[str] | None]:
+    if len(cell) > _MAX_LENGTH:
+        return "", None
+    text = " ".join(cell.removeprefix("'").split())
+    match = _WITH_TIME.fullmatch(text)
+    return (match["day"] if match else text), match
+
+
+def _at(day: date, clock: re.Match[str]) -> datetime:
+    hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
+    microsecond = int((clock["fraction"] or "")[:6].ljust(6, "0"))
+    if clock["half"]:
+        if not 1 <= hour <= 12:
+            raise BadCell("has AM or PM with an hour that is not 1 to 12")
+        hour = hour % 12 + (12 if clock["half"] in "pP" else 0)
+    if (hour, minute, second, microsecond) == (24, 0, 0, 0):
+        return datetime.combine(day + timedelta(days=1), time())
+    try:
+        return datetime.combine(day, time(hour, minute, second, microsecond))
+    except ValueError:
+        raise BadCell("has a time of day that is not between 00:00 and 24:00") from None
+
+
+def _only_instant(moment: datetime) -> datetime:
+    other = moment.replace(fold=1)
+    if moment.utcoffset() == other.utcoffset():
+        return moment
+    if moment.astimezone(UTC) > other.astimezone(UTC):
+        raise BadCell(f"does not exist in {moment.tzinfo}, where the clocks skip it; choose another time")
+    raise BadCell(f"occurs twice in {moment.tzinfo}; write {moment.isoformat()} or {other.isoformat()}")

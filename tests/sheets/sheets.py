@@ -1,0 +1,42 @@
+"""Shorthand for importing a file given as text."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pytest
+
+from bicriteria.catalog.merging import merge
+from bicriteria.model.contract import Contract
+from bicriteria.model.errors import Fault, InvalidInput
+from bicriteria.sheets.contracts.reading import read_rows
+from bicriteria.sheets.options import ReadOptions
+
+
+def imported(file: str | bytes, existing: Iterable[Contract] = (), **options: Any) -> list[Contract]:
+    data = file.encode() if isinstance(file, str) else file
+    return merge(read_rows(data, ReadOptions(**options)), {each.id: each for each in existing}.get)
+
+
+def faults(file: str | bytes, existing: Iterable[Contract] = (), **options: Any) -> list[Fault]:
+    with pytest.raises(InvalidInput) as refusal:
+        imported(file, existing, **options)
+    return refusal.value.faults
+
+
+def sheet(column: str, *cells: str, delimiter: str = "\t") -> str:
+    """One contract for each cell, with a goal unless that is the column."""
+    lines = [["id", column, "goal"]]
+    lines += ([f"c{n}", '"' + cell.replace('"', '""') + '"', "10"] for n, cell in enumerate(cells))
+    return "\n".join(delimiter.join(line[:2] if column == "goal" else line) for line in lines)
+
+
+def values(column: str, *cells: str, delimiter: str = "\t", **options: Any) -> list[Any]:
+    contracts = imported(sheet(column, *cells, delimiter=delimiter), **options)
+    return [contract.model_dump(mode="json")[column] for contract in contracts]
+
+
+def cause(column: str, *cells: str, delimiter: str = "\t", **options: Any) -> str:
+    """Why the first cell, and only that one, is refused."""
+    [fault] = faults(sheet(column, *cells, delimiter=delimiter), **options)
+    assert (fault.row, fault.column) == (2, column)
+    return fault.message
