@@ -39,6 +39,14 @@ class Problem(BaseModel):
 class BicriteriaError(Exception):
     """Something that the caller or the operator can mend."""
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # By default, unpickling would call a subclass's constructor with the finished message.
+        return _rebuilt, (type(self), self.args), vars(self)
+
+
+def _rebuilt(kind: type[BicriteriaError], arguments: tuple[object, ...]) -> BicriteriaError:
+    return kind.__new__(kind, *arguments)
+
 
 class InvalidInput(BicriteriaError):
     """The input has one or more wrong values."""
