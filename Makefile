@@ -18,6 +18,7 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	luacheck --quiet service loadtest
+	$(BIN)/oxlint --no-error-on-unmatched-pattern
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml deploy/docker-compose.cluster.yml
 
