@@ -8,7 +8,7 @@ from pydantic.json_schema import models_json_schema
 
 from bicriteria.api.bodies import JSON
 from bicriteria.api.problems import MEDIA_TYPE
-from bicriteria.model.contract import Contract
+from bicriteria.model.contract import READ_ONLY, Contract
 from bicriteria.model.errors import Problem
 from bicriteria.model.pageview import Batch, Pageview
 from bicriteria.model.settings import Settings
@@ -36,6 +36,8 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     schemas = document["components"]["schemas"]
     _, inputs = models_json_schema([(model, "validation") for model in _INPUTS], ref_template=_REFERENCE)
     schemas.update(inputs["$defs"])
+    ignored = {"readOnly": True, "description": "Ignored, so that an answer can be sent back."}
+    schemas["Contract"]["properties"].update(dict.fromkeys(READ_ONLY, ignored))
     for name, example in _PATCH_EXAMPLES.items():
         schemas[f"{name}Patch"] = _patch_schema(name, schemas[name], example)
     del schemas["HTTPValidationError"], schemas["ValidationError"]

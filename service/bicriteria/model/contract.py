@@ -2,7 +2,7 @@
 
 import math
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -138,6 +138,13 @@ class Contract(Input):
             self.pacing = "none" if self.end is None else "even"
         return self
 
+    @classmethod
+    def from_fields(cls, fields: object, *, row: int | None = None) -> Self:
+        """Pass over the fields that only answers have, so that an answer can be sent back."""
+        if isinstance(fields, dict) and cls is Contract:
+            fields = {name: value for name, value in fields.items() if name not in READ_ONLY}
+        return super().from_fields(fields, row=row)
+
     def patched(self, fields: dict[str, Any], *, row: int | None = None) -> "Contract":
         """Return these terms with the given fields replaced, or raise `InvalidInput`."""
         return Contract.from_fields(
@@ -168,6 +175,9 @@ class ContractView(Contract):
 
     created_at: datetime
     delivery: Delivery
+
+
+READ_ONLY = tuple(name for name in ContractView.model_fields if name not in Contract.model_fields)
 
 
 class ContractPage(BaseModel):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from bicriteria.model.attributes import Attributes, Text
 from bicriteria.model.base import Input, Timestamp, Weight
@@ -10,6 +10,18 @@ from bicriteria.model.limits import MAX_BATCH, MAX_ID_LENGTH, MAX_WEIGHTS
 
 Lane = Literal["weight", "cardinality", "advice"]
 NoFill = Literal["no_eligible_contract", "declined"]
+
+
+def _digits(value: object) -> object:
+    """A whole number means its text. A float past 2^53 may have been rounded to someone else's number."""
+    if type(value) is int or (type(value) is float and value.is_integer() and abs(value) < 2**53):
+        return str(int(value))
+    return value
+
+
+_Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
+PageviewId = Annotated[_Id, BeforeValidator(_digits, json_schema_input_type=_Id | int)]
+User = Annotated[Text, BeforeValidator(_digits, json_schema_input_type=Text | int)]
 
 
 class Pageview(Input):
@@ -24,10 +36,10 @@ class Pageview(Input):
         }
     )
 
-    id: Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)] | None = Field(
+    id: PageviewId | None = Field(
         default=None, description="Repeated within the retry window, it gets the first answer."
     )
-    user: Text | None = Field(default=None, description="For frequency caps. Only a keyed hash is stored.")
+    user: User | None = Field(default=None, description="For frequency caps. Only a keyed hash is stored.")
     attributes: Attributes | None = Field(default=None, description="For targeting and weight rules.")
     weights: Annotated[dict[str, Weight], Field(max_length=MAX_WEIGHTS)] | None = Field(
         default=None, description="The candidates. Without it, every contract is one, at its own weight."
