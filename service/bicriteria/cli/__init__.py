@@ -18,7 +18,12 @@ from bicriteria.model.errors import BicriteriaError
 
 _ANALYSIS_PACKAGES = ("matplotlib", "numpy", "ortools", "rich", "scipy")
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 for command in (serve, replay, compare, bounds, generate, backup, reshard, demo):
     app.command()(command)
 

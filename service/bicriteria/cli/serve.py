@@ -1,6 +1,7 @@
 """`bicriteria serve`: run the service."""
 
 import asyncio
+import os
 import signal
 import sys
 import threading
@@ -11,7 +12,7 @@ import structlog
 import typer
 
 from bicriteria.cli.options import DataDir, RedisUrl
-from bicriteria.model.config import Config
+from bicriteria.model.config import PREFIX, Config, is_service_link
 from bicriteria.model.errors import BicriteriaError
 from bicriteria.model.settings import Algorithm
 
@@ -63,6 +64,11 @@ def serve(
             "--demo creates contracts, so with other keys set it needs BICRITERIA_ADMIN_KEY"
         )
     configure_logging(config)
+    if port is None and is_service_link(os.environ.get(f"{PREFIX}PORT")):
+        log.warning(
+            f"{PREFIX}PORT holds an address, as Kubernetes or a Docker link sets for a service named "
+            f"bicriteria, so the port is the default, {config.port}. To choose another, use --port"
+        )
     # As an exception, so that the embedded server is stopped in order.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with suppress(KeyboardInterrupt), ExitStack() as stack:

@@ -1,11 +1,11 @@
 """How a process is configured. Each field is also a `BICRITERIA_*` variable."""
 
-from ipaddress import ip_address
+from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, SecretStr, ValidationError, model_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError, model_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from bicriteria.model.contract import WebAddress
 from bicriteria.model.errors import Fault, InvalidInput, faults_of
@@ -13,6 +13,7 @@ from bicriteria.model.limits import MAX_SHARDS
 from bicriteria.model.settings import Algorithm, Probability
 
 PREFIX = "BICRITERIA_"
+_DEFAULT_PORT = 8000
 
 
 def _fits_a_header(key: SecretStr) -> SecretStr:
@@ -23,6 +24,28 @@ def _fits_a_header(key: SecretStr) -> SecretStr:
 
 
 Key = Annotated[SecretStr, AfterValidator(_fits_a_header)]
+
+
+def is_service_link(value: object) -> bool:
+    """Kubernetes and Docker's links set NAME_PORT to the address of whatever has that name.
+
+    None of their other variables, such as NAME_SERVICE_HOST or NAME_REDIS_PORT, is one of ours.
+    """
+    return isinstance(value, str) and value.startswith(("tcp://", "udp://", "sctp://"))
+
+
+def _networks(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    try:
+        names = [] if value.strip().lower() == "none" else value.replace(",", " ").split()
+        return tuple(ip_network(name, strict=False) for name in names)
+    except ValueError:
+        raise ValueError("expected IP addresses or networks, such as 10.0.0.0/8,::1, or none") from None
+
+
+Port = Annotated[int, BeforeValidator(lambda value: _DEFAULT_PORT if is_service_link(value) else value)]
+Networks = Annotated[tuple[IPv4Network | IPv6Network, ...], NoDecode, BeforeValidator(_networks)]
 
 
 def is_loopback(host: str) -> bool:
@@ -36,7 +59,7 @@ class Config(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, allow_inf_nan=False)
 
     host: str = "127.0.0.1"
-    port: int = Field(default=8000, ge=0, le=65_535)
+    port: Port = Field(default=_DEFAULT_PORT, ge=0, le=65_535)
     workers: int = Field(default=1, ge=1, le=256)
     data_dir: Path = Path("data")
     redis_url: str | None = Field(default=None, repr=False)
@@ -52,6 +75,7 @@ class Config(BaseSettings):
     metrics_key: Key | None = None
     secret: SecretStr | None = Field(default=None, min_length=16)
     public_url: WebAddress | None = None
+    trusted_proxies: Networks = (ip_network("127.0.0.0/8"), ip_network("::1"))
 
     retry_window_seconds: float = Field(default=120, gt=0, le=86_400)
     view_window_seconds: float = Field(default=600, gt=0, le=30 * 86_400)
@@ -61,6 +85,8 @@ class Config(BaseSettings):
 
     deadline_seconds: float = Field(default=1, gt=0, le=3_600)
     max_queue: int = Field(default=10_000, ge=1)
+    read_timeout_seconds: float = Field(default=20, ge=0.1, le=3_600)
+    idle_timeout_seconds: float = Field(default=75, ge=0.1, le=86_400)
     drain_seconds: int = Field(default=10, ge=0)
 
     metrics_max_contracts: int = Field(default=500, ge=0)

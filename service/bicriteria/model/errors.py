@@ -98,6 +98,10 @@ class Unavailable(BicriteriaError):
     """Redis is away or the service is overloaded; the caller may try again."""
 
 
+class Overloaded(Unavailable):
+    """The service itself is too busy, through no fault of Redis."""
+
+
 class Incompatible(BicriteriaError):
     """The stored data or the server cannot be used as configured."""
 
