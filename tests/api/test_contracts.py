@@ -79,7 +79,7 @@ async def test_editing_only_the_goal_leaves_the_rest_alone(api):
 async def test_a_refused_edit_changes_nothing(api):
     await api.create("acme", 5, **flight(2))
     before = await api.contract("acme")
-    for fields, named in [({"end": at(-1)}, "end"), ({"id": "b"}, "id"), ({"delivery": {}}, "delivery")]:
+    for fields, named in [({"end": at(-1)}, "end"), ({"id": "b"}, "id"), ({"deliveries": {}}, "deliveries")]:
         response = await api.patch("/contracts/acme", json={"goal": 9} | fields)
         assert (response.status_code, response.json()["errors"][0]["field"]) == (422, named)
     assert await api.contract("acme") == before
