@@ -128,8 +128,8 @@ class _Timeline:
         opening = min(starts, default=min(ends, default=_DAY_SECONDS) - _DAY_SECONDS)
         self._now = first.at.timestamp() if first.at else opening
         self._needs_time = bool(starts or ends) or any(contract.frequency_cap for contract in book.contracts)
-        self._untimed = 0
-        # For each shard of a decision log: the highest sequence number, and the number of lines.
+        self._untimed = self._trimmed = 0
+        # For each shard of a decision log: the highest sequence number, and how many are accounted for.
         self._logged: dict[int | None, tuple[int, int]] = {}
 
     def __call__(self) -> float:
@@ -142,7 +142,10 @@ class _Timeline:
             self._untimed += 1
         if pageview.sequence is not None:
             highest, count = self._logged.get(pageview.shard, (0, 0))
-            self._logged[pageview.shard] = max(highest, pageview.sequence), count + 1
+            missing = (pageview.outcome or {}).get("missing_after")
+            missing = missing if isinstance(missing, int) and missing > 0 else 0
+            self._trimmed += missing
+            self._logged[pageview.shard] = max(highest, pageview.sequence + missing), count + 1 + missing
         if pageview.id is None:
             pageview.id = f"line-{number}"
         question = engine.decider.question(pageview, self._now)
@@ -154,6 +157,7 @@ class _Timeline:
         lacking = sum(max(0, highest - count) for highest, count in self._logged.values())
         found = [
             (lacking, "the log does not reach back to the start; pageviews that it lacks"),
+            (self._trimmed, "the log was trimmed while it was read; pageviews in its gaps"),
             (self._untimed * self._needs_time, "flights and caps need time to pass; pageviews with no `at`"),
             (stats.repeats, "pageviews that repeat an id within the retry window, and count once"),
             (stats.unknown_contracts, "entries of `weights` that name no contract, and are skipped"),

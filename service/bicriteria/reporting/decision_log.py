@@ -1,17 +1,29 @@
-"""Reads the shards' decision logs as one file of pageviews, in order of time."""
+"""Reads the shards' decision logs as one file of pageviews, in order of time.
+
+A busy shard may trim its log ahead of a slow reader. The line before such a gap then says so, inside
+its `outcome`, which is the one place where a program that reads the lines takes a field it does not know.
+"""
 
 import heapq
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import count
 
 import msgpack
+import structlog
 from pydantic_core import to_json
 
 from bicriteria.allocator.deciding.answers import evicted_weight
 from bicriteria.allocator.questions import Asked, Outcome
 from bicriteria.allocator.records import LANES, NO_FILLS
 from bicriteria.allocator.shard import Shard
+from bicriteria.background.turns import in_turns
+
+log = structlog.get_logger()
+
+# A question's message, and its outcome.
+_Decision = tuple[bytes, Outcome]
 
 _PAGE = 16
 _CHUNK_BYTES = 64 * 1024
@@ -29,27 +41,35 @@ async def open_log(shards: Sequence[Shard], size: int) -> Log:
     dropped, readers = 0, []
     for shard in shards:
         last = int((await shard.read())[0].pageviews)
-        page = await _read_page(shard, max(0, last - size), last)
-        dropped += int(page[0][1].sequence - 1) if page else last
-        readers.append(_lines(shard, page, last))
+        decisions = _decisions(shard, max(0, last - size), last)
+        first = await anext(decisions, None)
+        dropped += int(first[1].sequence - 1) if first else last
+        readers.append(_lines(shard.number, first, decisions, last))
     return Log(dropped, _in_order(readers))
 
 
-async def _read_page(shard: Shard, after: int, last: int) -> list[tuple[bytes, Outcome]]:
-    """Return the next messages and outcomes. An entry holds those of one script call."""
-    entries = await shard.store.call("XRANGE", shard.space.key("log"), after + 1, last, "COUNT", _PAGE)
-    parts = [part for _, fields in entries for part in msgpack.unpackb(fields[b"decisions"], raw=True)]
-    decisions = zip(parts[::2], map(Outcome.unpack, parts[1::2]), strict=True)
-    return [(message, outcome) for message, outcome in decisions if outcome.sequence > after]
+async def _decisions(shard: Shard, after: int, last: int) -> AsyncIterator[_Decision]:
+    """Yield what is left of the log by the time each page is read. An entry is one script call's."""
+    key = shard.space.key("log")
+    while entries := await shard.store.call("XRANGE", key, after + 1, last, "COUNT", _PAGE):
+        for _, fields in entries:
+            parts = msgpack.unpackb(fields[b"decisions"], raw=True)
+            for message, outcome in zip(parts[::2], map(Outcome.unpack, parts[1::2]), strict=True):
+                if outcome.sequence > after:
+                    after = int(outcome.sequence)
+                    yield message, outcome
 
 
 async def _lines(
-    shard: Shard, page: list[tuple[bytes, Outcome]], last: int
+    shard: int, decision: _Decision | None, rest: AsyncIterator[_Decision], last: int
 ) -> AsyncIterator[tuple[float, bytes]]:
-    while page:
-        for message, outcome in page:
-            yield outcome.at, _line(shard.number, Asked.unpack(message), outcome)
-        page = await _read_page(shard, int(page[-1][1].sequence), last)
+    while decision:
+        message, outcome = decision
+        decision = await anext(rest, None)
+        missing = int((decision[1].sequence - 1 if decision else last) - outcome.sequence)
+        if missing:
+            log.warning("the decision log was trimmed while it was read", shard=shard, missing=missing)
+        yield outcome.at, _line(shard, Asked.unpack(message), outcome, missing)
 
 
 async def _in_order(readers: Sequence[AsyncIterator[tuple[float, bytes]]]) -> AsyncIterator[bytes]:
@@ -59,10 +79,12 @@ async def _in_order(readers: Sequence[AsyncIterator[tuple[float, bytes]]]) -> As
         if head := await anext(readers[number], None):
             heapq.heappush(heads, (head[0], number, head[1]))
 
-    for number in range(len(readers)):
+    async for number in in_turns(range(len(readers))):
         await advance(number)
     chunk = bytearray()
-    while heads:
+    async for _ in in_turns(count()):
+        if not heads:
+            return
         _, number, line = heapq.heappop(heads)
         chunk += line
         await advance(number)
@@ -71,7 +93,7 @@ async def _in_order(readers: Sequence[AsyncIterator[tuple[float, bytes]]]) -> As
             chunk.clear()
 
 
-def _line(shard: int, asked: Asked, outcome: Outcome) -> bytes:
+def _line(shard: int, asked: Asked, outcome: Outcome, missing_after: int) -> bytes:
     line = {
         "id": asked.id,
         "at": datetime.fromtimestamp(asked.now, UTC),
@@ -84,6 +106,7 @@ def _line(shard: int, asked: Asked, outcome: Outcome) -> bytes:
             "lane": LANES[outcome.lane - 1] if outcome.lane else None,
             "evicted": evicted_weight(outcome),
             "reason": NO_FILLS[outcome.reason - 1] if outcome.reason else None,
+            **({"missing_after": missing_after} if missing_after else {}),
         },
     }
     return to_json(line) + b"\n"
