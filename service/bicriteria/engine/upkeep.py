@@ -8,7 +8,7 @@ import structlog
 from bicriteria.allocator.sharding import shares
 from bicriteria.allocator.sharding.merging import merged_weights
 from bicriteria.engine.core import Engine
-from bicriteria.model.errors import Unavailable
+from bicriteria.model.errors import Overloaded, Unavailable
 from bicriteria.store.clock import StoreClock
 from bicriteria.store.keys import CATALOG
 
@@ -54,6 +54,8 @@ async def keep_up(engine: Engine) -> NoReturn:
     while True:
         try:
             await _tick(engine)
+        except Overloaded as error:
+            log.warning("upkeep was put off", cause=str(error))
         except Unavailable as error:
             if not failing:
                 log.error("Redis is unavailable", cause=str(error))

@@ -3,7 +3,7 @@
 Whatever arrives while a call is under way forms the next, so an idle service adds no delay and a
 busy one shares the cost of a round trip. With a backlog a second call goes out, so that Redis does
 not wait for the worker. The queue is bounded and each job has a deadline, beyond which the answer
-is a quick `Unavailable`.
+is a quick `Unavailable` that names the cause. A job whose future is cancelled is not sent.
 """
 
 import asyncio
@@ -16,9 +16,9 @@ from bicriteria.allocator.deciding.calls import Reply, decide
 from bicriteria.allocator.questions import Outcome, Question
 from bicriteria.allocator.shard import Shard
 from bicriteria.catalog.cache import Catalog
-from bicriteria.model.errors import Unavailable
+from bicriteria.model.errors import Overloaded, Unavailable
 from bicriteria.store.connection import Disconnected
-from bicriteria.store.deadline import MISSED
+from bicriteria.store.deadline import Missed, within
 
 # These two bound how long one script holds Redis.
 _MOST_QUESTIONS = 200
@@ -27,6 +27,8 @@ _MOST_CANDIDATES = 4_000
 _BACKLOG = 16
 # A job with less than this share of its time left is refused rather than sent.
 _LAST_MOMENT = 0.1
+# Redis is slow once it takes this share of the deadline to answer.
+_SLOW = 0.5
 
 
 @dataclass(slots=True)
@@ -73,10 +75,14 @@ class Batcher:
         # The shard's clock less the loop's, never too high. Unknown until the first reply.
         self._server_offset = math.inf
         self._unanswered = self._under_way = 0
+        # How long Redis took over its last reply, plus the calls since that it has not answered.
+        self._redis_seconds = 0.0
 
     def check_room(self, questions: int) -> None:
         if self._unanswered and self._unanswered + questions > self._max_queue:
-            raise Unavailable("the service is overloaded: its queue is full")
+            if self._redis_is_slow():
+                raise Unavailable("Redis is slow to answer, so the queue is full")
+            raise Overloaded("the service is overloaded: its queue is full")
 
     def submit(
         self, questions: list[Question], batch: SplitBatch | None = None
@@ -95,6 +101,17 @@ class Batcher:
     def _has_backlog(self) -> bool:
         return self._unanswered - self._under_way >= _BACKLOG
 
+    def _redis_is_slow(self) -> bool:
+        return self._redis_seconds >= _SLOW * self._deadline_seconds
+
+    def _too_late(self) -> Unavailable:
+        """A job that used up its time in the queue was behind either a slow Redis or too much work."""
+        return (
+            Missed()
+            if self._redis_is_slow()
+            else Overloaded("the service is overloaded: no decision in time")
+        )
+
     async def _run(self) -> None:
         resent = False
         while self._jobs and (len(self._pumps) == 1 or self._has_backlog()):
@@ -105,11 +122,8 @@ class Batcher:
             self._under_way += size
             deadline = min(job.deadline for job in jobs)
             try:
-                async with asyncio.timeout_at(deadline):
-                    await self._call(jobs, deadline)
+                await self._call(jobs, deadline)
                 resent = False
-            except TimeoutError:
-                self._fail(jobs, Unavailable(MISSED))
             except Disconnected as error:
                 # The script may have run. If so, the ids get their first answers the second time.
                 if resent:
@@ -127,10 +141,13 @@ class Batcher:
         size, now = 0, self._loop.time()
         while self._jobs and (not jobs or size + len(self._jobs[0].questions) <= _MOST_QUESTIONS):
             job = self._jobs.popleft()
+            if job.future.cancelled():
+                self._finish(job, None)
+                continue
             if job.batch and job.batch.deadline:
                 job.deadline = max(job.deadline, job.batch.deadline)
             if job.deadline - now < _LAST_MOMENT * self._deadline_seconds:
-                self._finish(job, Unavailable("the service is overloaded: no decision in time"))
+                self._finish(job, self._too_late())
                 continue
             if job.batch and not job.batch.deadline:
                 job.deadline = job.batch.deadline = now + self._deadline_seconds
@@ -156,7 +173,14 @@ class Batcher:
         # impression whose caller has already been told 503.
         self._settings["not_after"] = (deadline + self._server_offset) * 1e6
         self._settings["version"] = self._catalog.version
-        reply = await decide(self._shard, self._settings, self._messages(jobs))
+        wait = within(deadline - self._loop.time())
+        try:
+            async with wait:
+                reply = await decide(self._shard, self._settings, self._messages(jobs))
+        except Missed:
+            self._redis_seconds += wait.for_redis
+            raise self._too_late() from None
+        self._redis_seconds = wait.for_redis
         self._server_offset = reply.server_microseconds / 1e6 - self._loop.time()
         first = 0
         while first < len(reply.outcomes):
@@ -171,7 +195,15 @@ class Batcher:
                 job.deadline = self._loop.time() + self._deadline_seconds
                 self._jobs.append(jobs.popleft())
         if reply.status != "ok":
-            await self._recover(self._shard, reply)
+            try:
+                async with within(deadline - self._loop.time()):
+                    await self._recover(self._shard, reply)
+            except Missed:
+                if reply.status == "stale" and not self._redis_is_slow():
+                    raise Overloaded(
+                        "the service is overloaded: its worker is still reading an edit"
+                    ) from None
+                raise
 
     def _fail(self, jobs: deque[_Job], error: Exception) -> None:
         while jobs:
@@ -185,4 +217,5 @@ class Batcher:
             job.future.set_result(job.outcomes)
         else:
             # One each, because a raised exception gathers the traceback of every task that it passes.
-            job.future.set_exception(Unavailable(str(error)) if isinstance(error, Unavailable) else error)
+            kind = Overloaded if isinstance(error, Overloaded) else Unavailable
+            job.future.set_exception(kind(str(error)) if isinstance(error, Unavailable) else error)
