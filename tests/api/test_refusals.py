@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from structlog.testing import capture_logs
 
 MEGABYTE = 2**20
 
@@ -113,8 +114,8 @@ async def test_a_wrong_route_method_or_parameter_gets_a_problem(api):
         response = await api.request(method, path)
         assert (response.status_code, response.json()["status"]) == (status, status)
     for path, allowed in [
-        ("/settings", "GET, PATCH"),
-        ("/contracts/a", "DELETE, GET, PATCH"),
+        ("/settings", "GET, HEAD, PATCH"),
+        ("/contracts/a", "DELETE, GET, HEAD, PATCH"),
         ("/impressions", "POST"),
     ]:
         assert (await api.put(path)).headers["allow"] == allowed
@@ -133,3 +134,27 @@ async def test_a_request_id_is_echoed_only_if_it_is_harmless(api):
         for sent, echoed in [("trace-1", True), ('a" b', False)]:
             response = await api.request(method, path, headers={"X-Request-ID": sent}, content="{}")
             assert (response.headers["x-request-id"] == sent) == echoed
+
+
+@pytest.mark.parametrize(
+    ("method", "path"),
+    [("POST", "/impressions"), ("POST", "/impressions/batch"), ("GET", "/stats"), ("GET", "/view/token")],
+)
+@pytest.mark.parametrize("broken", ["route", "gateway"])
+async def test_an_unexpected_error_gets_a_problem_with_its_request_id(api, monkeypatch, method, path, broken):
+    def fail(*_, **__):
+        raise AttributeError("private detail")
+
+    monkeypatch.setattr(api.engine.decider, "question", fail)
+    monkeypatch.setattr(api.engine.reporter, "report", fail)
+    monkeypatch.setattr(api.engine.tracker, "view", fail)
+    if broken == "gateway":
+        monkeypatch.setattr(api.gateway.context.access, "check_origin", fail)
+    document = {"impressions": [{}]} if path.endswith("batch") else {}
+    with capture_logs() as logs:
+        response = await api.request(method, path, json=document)
+    request_id = response.headers["x-request-id"]
+    assert (response.status_code, response.headers["content-type"]) == (500, "application/problem+json")
+    assert request_id in response.json()["detail"]
+    assert "private" not in response.text
+    assert [line["request_id"] for line in logs if line["event"] == "request failed"] == [request_id]

@@ -107,3 +107,38 @@ async def test_a_configured_secret_replaces_the_stored_one(start_api):
     await stored.create("acme", 100, count_on="view")
     url = (await configured.decide())["ad"]["view_url"]
     assert [(await one.get(url)).status_code for one in (stored, configured)] == [404, 200]
+
+
+async def test_head_on_a_link_answers_as_get_and_counts_nothing(api, clock):
+    await api.create("acme", 100, count_on="view", landing_url=LANDING)
+    ad = (await api.decide())["ad"]
+    view, click = await api.head(ad["view_url"]), await api.head(ad["click_url"])
+    assert (view.status_code, view.headers["content-type"], view.content) == (200, "image/gif", b"")
+    assert (click.status_code, click.headers["location"]) == (302, LANDING)
+    assert (await counts(api), (await api.delivery("acme"))["clicks"]) == ((1, 1, 0, 0), 0)
+    await api.get(ad["view_url"]), await api.get(ad["click_url"])
+    assert (await counts(api), (await api.delivery("acme"))["clicks"]) == ((1, 0, 1, 0), 1)
+    clock.now += VIEW_WINDOW
+    assert [(await api.head(url)).status_code for url in (ad["view_url"], "/click/forged")] == [410, 404]
+
+
+async def test_every_answer_to_a_link_is_uncached_and_open_to_any_origin(api, clock):
+    await api.create("acme", 100, count_on="view", landing_url=LANDING)
+    old = (await api.decide())["ad"]
+    clock.now += VIEW_WINDOW
+    new = (await api.decide())["ad"]
+    for method, url, status in [
+        ("GET", new["view_url"], 200),
+        ("GET", new["click_url"], 302),
+        ("GET", old["view_url"], 410),
+        ("POST", old["view_url"], 410),
+        ("GET", "/view/forged", 404),
+        ("GET", "/click/forged", 404),
+        ("GET", "/click/cut/short", 404),
+        ("GET", new["view_url"] + "/", 307),
+        ("POST", new["click_url"], 405),
+    ]:
+        response = await api.request(method, url, headers={"Origin": "https://example.com"})
+        headers = [response.headers.get(name) for name in ("cache-control", "access-control-allow-origin")]
+        assert (response.status_code, headers) == (status, ["no-store", "*"])
+    assert "access-control-allow-origin" not in (await api.get("/contracts/missing")).headers

@@ -7,8 +7,9 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from bicriteria.api import console, contracts, impressions, openapi, operating, tracking
+from bicriteria.api import console, contracts, docs, impressions, openapi, operating, tracking
 from bicriteria.api.access import Access
+from bicriteria.api.addresses import Addresses
 from bicriteria.api.context import Context
 from bicriteria.api.gateway import Gateway
 from bicriteria.api.problems import install_handlers
@@ -16,6 +17,7 @@ from bicriteria.engine import Engine
 from bicriteria.model.config import Config
 from bicriteria.monitoring.requests import RequestMetrics
 
+_RESOURCES = (impressions, tracking, contracts, operating, console, docs)
 _DESCRIPTION = (
     "Chooses a contract for each pageview, maximising both weight (quality) and cardinality (goals met)."
 )
@@ -30,7 +32,8 @@ class _Api(FastAPI):
 
 def create_app(config: Config, engine: Callable[[], AbstractAsyncContextManager[Engine]]) -> Gateway:
     """`engine` is entered when the app starts, and left once it has drained."""
-    context = Context(config, Access(config), RequestMetrics())
+    paths = [route.path for module in _RESOURCES for route in module.router.routes]
+    context = Context(config, Access(config), Addresses(config, paths), RequestMetrics())
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -42,11 +45,12 @@ def create_app(config: Config, engine: Callable[[], AbstractAsyncContextManager[
         version=version("bicriteria"),
         description=_DESCRIPTION,
         lifespan=lifespan,
-        redoc_url=None,
+        openapi_url=None,
+        redirect_slashes=False,
         separate_input_output_schemas=False,
     )
     app.state.context = context
     install_handlers(app)
-    for module in (impressions, tracking, contracts, operating, console):
+    for module in _RESOURCES:
         app.include_router(module.router)
     return Gateway(app, context)

@@ -10,7 +10,8 @@ from pydantic import BaseModel
 from starlette.types import Receive
 
 from bicriteria.api.access import Headers
-from bicriteria.model.errors import Fault, TooLarge, Unreadable
+from bicriteria.api.callers import HungUp
+from bicriteria.model.errors import TooLarge
 from bicriteria.model.limits import MAX_BODY_BYTES
 
 JSON = "application/json"
@@ -23,7 +24,7 @@ async def receive_body(receive: Receive, headers: Headers, limit: int = MAX_BODY
     while declared <= limit and size <= limit:
         message = await receive()
         if message["type"] != "http.request":
-            raise Unreadable([Fault(message="the connection closed before the body ended")])
+            raise HungUp
         chunks.append(message.get("body", b""))
         size += len(chunks[-1])
         if size <= limit and not message.get("more_body"):

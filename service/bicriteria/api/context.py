@@ -7,6 +7,7 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPBearer
 
 from bicriteria.api.access import Access, Role
+from bicriteria.api.addresses import Addresses
 from bicriteria.engine import Engine
 from bicriteria.model.config import Config
 from bicriteria.monitoring.requests import RequestMetrics
@@ -18,6 +19,7 @@ _BEARER = HTTPBearer(auto_error=False, scheme_name="key", description="The admin
 class Context:
     config: Config
     access: Access
+    addresses: Addresses
     requests: RequestMetrics
     # Set while the app runs.
     engine: Engine = field(init=False)

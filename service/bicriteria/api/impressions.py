@@ -8,7 +8,9 @@ from starlette.types import Receive, Scope
 
 from bicriteria.allocator.questions import Outcome, Question
 from bicriteria.api.access import Headers
+from bicriteria.api.addresses import BASE
 from bicriteria.api.bodies import JSON, body_of, json_response, receive_body
+from bicriteria.api.callers import unless_hung_up
 from bicriteria.api.context import Context, Shared, needs
 from bicriteria.api.openapi import takes
 from bicriteria.model.pageview import Batch, Decision, Decisions, Explanation, Pageview
@@ -22,10 +24,10 @@ async def answer(context: Context, scope: Scope, receive: Receive, headers: Head
     """Decide one pageview. The gateway calls this directly, ahead of FastAPI's routing."""
     engine = context.engine
     question = engine.decider.question(Pageview.from_json(await receive_body(receive, headers)))
-    outcomes = await engine.decider.decide(question)
+    outcomes = await unless_hung_up(scope, receive, engine.decider.decide(question))
     if context.config.log_decisions:
         _log([question], outcomes)
-    return await engine.answers.render(question.id, outcomes[0], _base_url(context, scope, headers))
+    return await engine.answers.render(question.id, outcomes[0], scope[BASE].url)
 
 
 @router.post(
@@ -48,11 +50,11 @@ async def decide_batch(request: Request, context: Shared) -> Response:
     batch = Batch.from_json(await body_of(request))
     decider = context.engine.decider
     questions = [decider.question(pageview) for pageview in batch.impressions]
-    outcomes = await (decider.decide_page if batch.same_page else decider.decide_all)(questions)
+    deciding = (decider.decide_page if batch.same_page else decider.decide_all)(questions)
+    outcomes = await unless_hung_up(request.scope, request.receive, deciding)
     if context.config.log_decisions:
         _log(questions, outcomes)
-    base_url = _base_url(context, request.scope, dict(request.scope["headers"]))
-    decisions = await context.engine.answers.render_all(questions, outcomes, base_url)
+    decisions = await context.engine.answers.render_all(questions, outcomes, request.scope[BASE].url)
     return Response(b'{"decisions":[%b]}' % b",".join(decisions), media_type=JSON)
 
 
@@ -65,12 +67,6 @@ async def decide_batch(request: Request, context: Shared) -> Response:
 async def explain(request: Request, context: Shared) -> Response:
     """Say why each contract would or would not serve. Changes nothing."""
     return json_response(await context.engine.explain(Pageview.from_json(await body_of(request))))
-
-
-def _base_url(context: Context, scope: Scope, headers: Headers) -> str:
-    if context.config.public_url:
-        return context.config.public_url.rstrip("/")
-    return f"{scope['scheme']}://{headers.get(b'host', b'localhost').decode('latin-1')}"
 
 
 def _log(questions: Sequence[Question], outcomes: Sequence[Outcome]) -> None:

@@ -8,14 +8,13 @@ from functools import partial
 import uvicorn
 from uvicorn.supervisors import Multiprocess
 
+from bicriteria.api.connections import Connection
 from bicriteria.api.worker import worker_app
 from bicriteria.model.config import Config, is_loopback
 from bicriteria.model.errors import BicriteriaError
 from bicriteria.monitoring.requests import MULTIPROCESS_FOLDER
 
 _BACKLOG = 2_048
-# Longer than the 60 s for which load balancers commonly keep an idle connection.
-_KEEP_ALIVE_SECONDS = 75
 # A worker that is reading a large import can be slow to answer its supervisor.
 _WORKER_ANSWER_SECONDS = 30
 
@@ -49,13 +48,13 @@ def run_workers(config: Config, url: str, listener: socket.socket) -> None:
         factory=True,
         workers=config.workers,
         lifespan="on",
+        http=partial(Connection, config),  # type: ignore[arg-type]
         ws="none",
         log_config=None,
         access_log=False,
         proxy_headers=False,
         server_header=False,
         backlog=_BACKLOG,
-        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=config.drain_seconds,
         timeout_worker_healthcheck=_WORKER_ANSWER_SECONDS,
     )

@@ -26,21 +26,22 @@ class Tracker:
         self._signer = signer
         self._clock = clock
 
-    async def view(self, token: str) -> None:
+    async def view(self, token: str, *, count: bool = True) -> None:
         """Count the impression as viewed, unless it has been. The contract's flight may have ended."""
         link = self._signer.verify("view", token)
         if self._clock() >= link.expires:
             raise Expired("the time to view this impression has passed")
-        async with within(self._deadline_seconds):
-            await self._count(link, "view", link.ticket)
+        if count:
+            async with within(self._deadline_seconds):
+                await self._count(link, "view", link.ticket)
 
-    async def click(self, token: str) -> str:
+    async def click(self, token: str, *, count: bool = True) -> str:
         """Count the click, unless it has been or the link is too old, and return where it leads."""
         link = self._signer.verify("click", token)
         try:
             async with within(self._deadline_seconds):
                 await self._catalog.refresh()
-                if (seconds_left := link.expires - self._clock()) > 0:
+                if count and (seconds_left := link.expires - self._clock()) > 0:
                     milliseconds = math.ceil(seconds_left * 1000)
                     await self._count(link, "click", link.contract_id, link.ticket, link.route, milliseconds)
         except Unavailable:
