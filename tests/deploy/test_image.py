@@ -16,7 +16,13 @@ def test_the_build_context_has_what_the_package_needs_and_no_secrets():
 
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
     packages = settings["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
-    for path in ["pyproject.toml", "constraints.txt", settings["project"]["readme"], *packages]:
+    for path in [
+        "pyproject.toml",
+        "hatch_build.py",
+        "constraints.txt",
+        settings["project"]["readme"],
+        *packages,
+    ]:
         assert included(path), path
         assert (ROOT / path).exists(), path
     assert not any(map(included, [".env", ".git", ".venv", "data"]))
