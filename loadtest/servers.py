@@ -140,11 +140,19 @@ def sentinel_group(folder: Path) -> Iterator[tuple[str, RedisServer, RedisServer
 
 @contextmanager
 def cluster(
-    folder: Path, *, masters: int = 3, replicas: bool = True, node_timeout_milliseconds: int = 15_000
+    folder: Path,
+    *,
+    masters: int = 3,
+    replicas: bool = True,
+    spares: int = 0,
+    node_timeout_milliseconds: int = 15_000,
 ) -> Iterator[list[RedisServer]]:
-    """Run a cluster whose masters own equal slot ranges. Yields the masters, then the replica of each."""
+    """Run a cluster whose masters own equal slot ranges.
+
+    Yields the masters, then the replica of each, then the `spares`, which are masters with no slots.
+    """
     with ExitStack() as stack:
-        bus_ports = [free_port() for _ in range(masters * (1 + replicas))]
+        bus_ports = [free_port() for _ in range(masters * (1 + replicas) + spares)]
         nodes = [
             stack.enter_context(
                 RedisServer(
@@ -165,14 +173,15 @@ def cluster(
         for number, node in enumerate(nodes):
             for other, bus_port in zip(nodes[:number], bus_ports, strict=False):
                 node.client.execute_command("CLUSTER MEET", "127.0.0.1", other.port, bus_port)
-        for master, replica in zip(nodes, nodes[masters:], strict=False):
+        for master, replica in zip(nodes, nodes[masters : len(nodes) - spares], strict=False):
             _follow(replica, master)
 
         def all_agree() -> bool:
             views = [node.client.execute_command("CLUSTER NODES").values() for node in nodes]
             followers = [sum("slave" in peer["flags"] for peer in view) for view in views]
             states = {node.client.execute_command("CLUSTER INFO")["cluster_state"] for node in nodes}
-            return states == {"ok"} and set(followers) == {len(nodes) - masters}
+            met = all(sum("handshake" not in peer["flags"] for peer in view) == len(nodes) for view in views)
+            return met and states == {"ok"} and set(followers) == {masters * replicas}
 
         wait_for(all_agree, "the cluster to form")
         yield nodes

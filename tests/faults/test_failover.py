@@ -2,11 +2,13 @@
 
 from urllib.parse import urlsplit
 
+import pytest
 import redis
 from redis.crc import key_slot
 
 from bicriteria.store.keys import CATALOG, shard_spaces
-from loadtest.servers import SENTINEL_GROUP, cluster, sentinel_group, wait_for
+from loadtest.servers import SENTINEL_GROUP, RedisServer, cluster, sentinel_group, wait_for
+from tests.support.relay import relay_to
 from tests.support.traffic import Traffic
 
 
@@ -44,6 +46,25 @@ def test_the_service_leaves_a_master_that_sentinel_has_replaced(serve, tmp_path)
         traffic.check(service, may_lose=True)
 
 
+@pytest.mark.parametrize("serves_stale_data", ["yes", "no"])
+def test_the_service_follows_a_failover_behind_one_address(serve, tmp_path, serves_stale_data):
+    with (
+        RedisServer(tmp_path / "old", replica_serve_stale_data=serves_stale_data) as old,
+        RedisServer(tmp_path / "new", replicaof=f"127.0.0.1 {old.port}") as new,
+        relay_to(old.port) as address,
+    ):
+        new.wait_until_in_sync()
+        service = serve(redis_url=address.url)
+        with Traffic(service) as traffic:
+            old.client.execute_command("FAILOVER")
+            wait_for(new.is_master, "the promotion")
+            # The address follows a moment later, and leaves the open connections where they are.
+            traffic.wait_for_refusals()
+            address.target = new.port
+            wait_for(lambda: service.client.get("/readyz").is_success, "the service to reconnect", 10)
+        traffic.check(service)
+
+
 def owner_of(space, nodes):
     slot = key_slot(space.prefix.encode())
     ranges = nodes[0].client.execute_command("CLUSTER SLOTS")
@@ -64,6 +85,18 @@ def test_a_cluster_replaces_a_killed_master(serve, tmp_path):
         assert service.client.patch("/contracts/contract-0", json={"weight": 2}).status_code == 200
 
 
+def migrate(slot, source, target, masters, meanwhile=lambda: None):
+    source_id, target_id = (node.client.execute_command("CLUSTER MYID") for node in (source, target))
+    target.client.execute_command("CLUSTER SETSLOT", slot, "IMPORTING", source_id)
+    source.client.execute_command("CLUSTER SETSLOT", slot, "MIGRATING", target_id)
+    meanwhile()
+    while keys := source.client.execute_command("CLUSTER GETKEYSINSLOT", slot, 50):
+        source.client.migrate("127.0.0.1", target.port, keys, 0, 5_000)
+    for node in dict.fromkeys([target, source, *masters]):
+        node.client.execute_command("CLUSTER SETSLOT", slot, "NODE", target_id)
+    assert target.client.execute_command("CLUSTER COUNTKEYSINSLOT", slot) > 0
+
+
 def test_migrating_slots_under_load_loses_nothing(serve, tmp_path):
     with cluster(tmp_path) as nodes:
         masters = nodes[:3]
@@ -74,15 +107,24 @@ def test_migrating_slots_under_load_loses_nothing(serve, tmp_path):
             for space in (shard_spaces(3)[0], CATALOG):
                 slot, source = owner_of(space, nodes)
                 target = masters[(masters.index(source) + 1) % 3]
-                source_id, target_id = (
-                    node.client.execute_command("CLUSTER MYID") for node in (source, target)
-                )
-                target.client.execute_command("CLUSTER SETSLOT", slot, "IMPORTING", source_id)
-                source.client.execute_command("CLUSTER SETSLOT", slot, "MIGRATING", target_id)
-                while keys := source.client.execute_command("CLUSTER GETKEYSINSLOT", slot, 5):
-                    source.client.migrate("127.0.0.1", target.port, keys, 0, 5_000)
-                for node in dict.fromkeys([target, source, *masters]):
-                    node.client.execute_command("CLUSTER SETSLOT", slot, "NODE", target_id)
-                assert target.client.execute_command("CLUSTER COUNTKEYSINSLOT", slot) > 0
+                migrate(slot, source, target, masters)
                 traffic.wait_for_ads()
         traffic.check(service)
+
+
+def test_a_slot_moves_to_a_master_that_had_none_without_a_refusal(serve, tmp_path):
+    with cluster(tmp_path, masters=2, replicas=False, spares=2) as nodes:
+        service = serve(redis_url=nodes[0].url, deadline_seconds=10)
+        with Traffic(service) as traffic:
+            for space, target in zip((shard_spaces(1)[0], CATALOG), nodes[2:], strict=True):
+
+                def is_asked_again_and_again(target=target):
+                    return target.client.info("errorstats").get("errorstat_TRYAGAIN", {}).get("count", 0) > 12
+
+                slot, source = owner_of(space, nodes)
+                migrate(slot, source, target, nodes, lambda: wait_for(is_asked_again_and_again, "calls", 10))
+                traffic.wait_for_ads()
+                assert service.client.patch("/contracts/contract-0", json={"weight": 2}).status_code == 200
+        assert set(traffic.statuses) == {200}
+        assert service.stats()["served"] == len(traffic.ads)
+        assert "Traceback" not in service.output()

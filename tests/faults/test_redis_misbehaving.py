@@ -1,50 +1,24 @@
-import select
+import asyncio
 import signal
-import socket
-import socketserver
 import sys
-import threading
-from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
+from bicriteria.model.errors import Unavailable
+from bicriteria.store import connection
+from bicriteria.store.connection import Store
+from bicriteria.store.deadline import within
+from bicriteria.store.keys import CATALOG
 from loadtest.servers import wait_for
 from loadtest.service import Service
+from tests.support.relay import relay_to
 from tests.support.traffic import CONTRACTS, Traffic
 
 
-@contextmanager
-def lossy_relay(port):
-    """Relays to Redis. While `losses` is positive, it hangs up in place of a deciding script's reply."""
-
-    class Handler(socketserver.BaseRequestHandler):
-        def handle(self):
-            with socket.create_connection(("127.0.0.1", port)) as redis, suppress(OSError):
-                deciding = False
-                while True:
-                    source = select.select([self.request, redis], [], [])[0][0]
-                    if not (data := source.recv(65_536)):
-                        return
-                    if source is self.request:
-                        deciding = b"not_after" in data
-                        redis.sendall(data)
-                    elif deciding and relay.losses:
-                        relay.losses -= 1
-                        return
-                    else:
-                        self.request.sendall(data)
-
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as relay:
-        relay.daemon_threads, relay.losses = True, 0
-        threading.Thread(target=relay.serve_forever, daemon=True).start()
-        try:
-            yield relay
-        finally:
-            relay.shutdown()
-
-
 def test_a_reply_lost_after_the_script_ran_counts_once(serve, own_redis):
-    with lossy_relay(own_redis.port) as relay:
-        service = serve(redis_url=f"redis://127.0.0.1:{relay.server_address[1]}")
+    with relay_to(own_redis.port) as relay:
+        service = serve(redis_url=relay.url)
         with Traffic(service) as traffic:
             relay.losses = 1
             traffic.wait_for_ads()
@@ -53,6 +27,38 @@ def test_a_reply_lost_after_the_script_ran_counts_once(serve, own_redis):
             traffic.wait_for_refusals()
         traffic.check(service)
         assert service.stats()["repeats"] >= 20
+
+
+@pytest.mark.parametrize("deadline_seconds", [0.2, 60], ids=["the caller's deadline", "the store's own"])
+async def test_one_silent_connection_has_all_of_them_replaced(own_redis, monkeypatch, deadline_seconds):
+    monkeypatch.setattr(connection, "TIMEOUT_SECONDS", 1)
+    with relay_to(own_redis.port) as relay:
+        store = await Store.connect(relay.url)
+
+        def many_calls():
+            return asyncio.gather(*(store.call("EXISTS", "key") for _ in range(8)), return_exceptions=True)
+
+        await many_calls()
+        relay.silenced = set(relay.open)
+        assert len(relay.silenced) == 8
+        with pytest.raises(Unavailable):
+            async with within(deadline_seconds):
+                await store.call("EXISTS", "key")
+        assert await many_calls() == [0] * 8
+        await asyncio.to_thread(wait_for, lambda: not relay.open & relay.silenced, "them to be closed")
+        await store.close()
+
+
+async def test_a_scan_does_not_wait_for_ever(own_redis, monkeypatch):
+    monkeypatch.setattr(connection, "TIMEOUT_SECONDS", 1)
+    own_redis.client.set(CATALOG.key("a"), 1)
+    with relay_to(own_redis.port) as relay:
+        store = await Store.connect(relay.url)
+        relay.silenced = set(relay.open)
+        with pytest.raises(Unavailable, match="does not answer"):
+            await asyncio.wait_for(store.keys(CATALOG), 5)
+        assert await store.keys(CATALOG) == [CATALOG.key("a").encode()]
+        await store.close()
 
 
 def test_a_flushed_script_cache_goes_unnoticed(serve, own_redis):

@@ -1,8 +1,12 @@
 """The one door to Redis. Every failure of the server or the network leaves it as `Unavailable`."""
 
 import asyncio
+import math
+import time
 from collections.abc import Awaitable
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from redis import exceptions
@@ -10,31 +14,21 @@ from redis.asyncio import RedisCluster
 from redis.asyncio.sentinel import SentinelConnectionPool
 
 from bicriteria.model.errors import Incompatible, Unavailable
+from bicriteria.store.alarm import Alarm
+from bicriteria.store.clients import TIMEOUT_SECONDS, Client, client_for, drop_connections
+from bicriteria.store.commands import WRITES
+from bicriteria.store.failures import FAILURES, Demoted, Disconnected, Migrating, explain, quoted
 from bicriteria.store.keys import Space
 from bicriteria.store.scripts import Script
-from bicriteria.store.urls import TIMEOUT_SECONDS, Client, client_for, redacted
+from bicriteria.store.urls import Location, locate
+
+__all__ = ["Argument", "Disconnected", "Store"]
 
 T = TypeVar("T")
 Argument = bytes | str | int | float
 
 _OLDEST_VERSION = 7
-_FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
-
-
-class Disconnected(Unavailable):
-    """The connection broke, and the command may or may not have run."""
-
-
-def _unavailable(error: Exception) -> Unavailable:
-    if isinstance(error, exceptions.OutOfMemoryError):
-        return Unavailable("Redis is out of memory")
-    if isinstance(error, exceptions.AuthenticationError):
-        return Unavailable("Redis refused the user name or password")
-    if isinstance(error, exceptions.BusyLoadingError):
-        return Unavailable("Redis is loading its data")
-    if isinstance(error, exceptions.ResponseError):
-        return Unavailable(f"Redis refused the command: {error}")
-    return Disconnected("Redis does not answer")
+_RECONNECT_EVERY_SECONDS = 0.25
 
 
 class Store:
@@ -42,36 +36,47 @@ class Store:
         # For a process that needs a connection of its own.
         self.url = url
         self._client = client
+        self.is_cluster = isinstance(client, RedisCluster)
         pool = getattr(client, "connection_pool", None)
         self._sentinel_pool = pool if isinstance(pool, SentinelConnectionPool) else None
         self._client_times_out = client.get_connection_kwargs().get("socket_timeout") is not None
         self._detached: set[asyncio.Future[Any]] = set()
+        self._reconnected_at = -math.inf
+        socket = client.get_connection_kwargs().get("path")
+        self._alarm = Alarm.beside(Path(socket)) if socket else None
 
     @classmethod
     async def connect(cls, url: str) -> Self:
         """Connect, through the cluster client if the server turns out to be a node of a cluster."""
-        store = cls(client_for(url), url)
+        return await cls._connect(locate(url), url)
+
+    @classmethod
+    async def _connect(cls, location: Location, url: str) -> Self:
+        store = cls(client_for(location), url)
         try:
             servers = await store.info()
         except Unavailable as error:
             await store.close()
-            raise Unavailable(f"cannot use {redacted(url)}: {error} ({error.__cause__})") from error
-        except TypeError as error:
-            raise Incompatible(f"the Redis URL has an unknown option: {error}") from None
+            cause = quoted(error.__cause__) if isinstance(error, Disconnected) and error.__cause__ else ""
+            message = f"cannot use {location.shown}: {error}"
+            raise Unavailable(f"{message} ({cause})" if cause else message) from None
         for server in servers.values():
             if int(str(server["redis_version"]).partition(".")[0]) < _OLDEST_VERSION:
                 await store.close()
                 raise Incompatible(
                     f"Redis {server['redis_version']} is too old: use Redis 7 or later, or Valkey"
                 )
-            if server.get("cluster_enabled") and not isinstance(store._client, RedisCluster):
+            if server.get("cluster_enabled") and not store.is_cluster:
                 await store.close()
-                return cls(client_for(url, cluster=True), url)
+                return await cls._connect(replace(location, kind="cluster"), url)
         return store
 
     async def close(self) -> None:
         for task in self._detached:
             task.cancel()
+        if self._alarm:
+            self._alarm.close()
+            self._alarm = None
         await self._client.aclose()
         if self._sentinel_pool:
             for sentinel in self._sentinel_pool.sentinel_manager.sentinels:
@@ -85,17 +90,23 @@ class Store:
 
     async def call(self, *command: Argument) -> Any:
         """Run a command on one key."""
-        return await self._bounded(self._client.execute_command(*command))
+        reply = await self._send(command)
+        if command[0] in WRITES and self._alarm and self._alarm.is_raised():
+            await self._confirm_written()
+        return reply
 
     async def run(self, script: Script, space: Space, *arguments: Argument) -> Any:
         """Run a script in a space. lua/space.lua explains the two keys."""
         rest = (2, space.prefix, space.prefix + "-", *arguments)
         try:
-            return await self.call("EVALSHA", script.sha, *rest)
+            reply = await self.call("EVALSHA", script.sha, *rest)
         except Unavailable as error:
             if not isinstance(error.__cause__, exceptions.NoScriptError):
                 raise
-        return await self.call("EVAL", script.source, *rest)
+            reply = await self.call("EVAL", script.source, *rest)
+        if self._alarm and self._alarm.is_raised() and b"no-writes" not in script.source.partition(b"\n")[0]:
+            await self._confirm_written()
+        return reply
 
     async def info(self) -> dict[str, dict[str, Any]]:
         """Return INFO for the server, or for each master of a cluster by its address."""
@@ -109,10 +120,36 @@ class Store:
 
     async def keys(self, space: Space) -> list[bytes]:
         """List a space's keys. This scans the whole server, so it is for maintenance only."""
-        try:
-            return list({key async for key in self._client.scan_iter(match=space.prefix + "*", count=5_000)})
-        except _FAILURES as error:
-            raise _unavailable(error) from error
+        scan = self._client.scan_iter(match=space.prefix + "*", count=5_000)
+        found = set()
+        while (key := await self._bounded(anext(scan, None))) is not None:
+            found.add(key)
+        return list(found)
+
+    async def _send(self, command: tuple[Argument, ...]) -> Any:
+        """Send a command, and again only if it is certain not to have run."""
+        give_up, reconnected = time.monotonic() + TIMEOUT_SECONDS, False
+        while True:
+            try:
+                return await self._bounded(self._client.execute_command(*command))
+            except Demoted:
+                await self._reconnect()
+                if reconnected:
+                    raise
+                reconnected = True
+            except Migrating:
+                if time.monotonic() > give_up:
+                    raise
+
+    async def _confirm_written(self) -> None:
+        """A server refuses PING for as long as it holds writes that its disk has not taken."""
+        await self._send(("PING",))
+
+    async def _reconnect(self) -> None:
+        """Replace every connection: what has befallen one has most likely befallen the others."""
+        if time.monotonic() > self._reconnected_at + _RECONNECT_EVERY_SECONDS:
+            self._reconnected_at = time.monotonic()
+            await drop_connections(self._client)
 
     async def _bounded(self, work: Awaitable[T]) -> T:
         """Wait for the client, for a limited time, and stop waiting as soon as the caller is cancelled.
@@ -128,8 +165,14 @@ class Store:
             self._detached.add(task)
             task.add_done_callback(self._forget)
             return await asyncio.shield(task)
-        except _FAILURES as error:
-            raise _unavailable(error) from error
+        except FAILURES as error:
+            if isinstance(error, TimeoutError | exceptions.TimeoutError):
+                await self._reconnect()
+            raise explain(error) from error
+        except asyncio.CancelledError:
+            # The caller's deadline has passed with no answer.
+            await self._reconnect()
+            raise
 
     def _forget(self, task: asyncio.Future[Any]) -> None:
         self._detached.discard(task)

@@ -1,103 +1,94 @@
-"""Turns a Redis URL into a client: one server, a Sentinel group or a cluster, with or without TLS."""
+"""Reads a Redis URL. A refusal never quotes it: in a malformed one, any part may be the password."""
 
+import re
+from dataclasses import dataclass
 from typing import Any
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from urllib.parse import unquote, urlsplit
 
-from redis.asyncio import Redis, RedisCluster, Sentinel
-from redis.asyncio.cluster import ClusterNode
 from redis.asyncio.connection import parse_url
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
-from redis.maint_notifications import MaintNotificationsConfig
 
 from bicriteria.model.errors import InvalidInput
 
-Client = Redis | RedisCluster
-
-TIMEOUT_SECONDS = 5.0
-_PEER_TIMEOUT_SECONDS = 0.5
-_MAX_CONNECTIONS = 2_048
 _FORMS = "redis://, rediss://, unix://, redis[s]+sentinel:// or redis[s]+cluster://"
+_URL = re.compile(
+    r"(?P<scheme>unix|rediss?)(?:(?<!unix)\+(?P<kind>sentinel|cluster))?://"
+    r"(?P<credentials>[^/?]*@)?(?P<hosts>[^/?]*)(?P<path>[^?]*)\??(?P<query>.*)",
+    re.DOTALL,
+)
+_ESCAPES = "In a password, write / as %2F, # as %23, ? as %3F, @ as %40 and & as %26"
 
 
-def _options(socket_timeout: float | None = TIMEOUT_SECONDS) -> dict[str, Any]:
-    return {
-        # By default the client sends a command again after a timeout, when it may have run.
-        "retry": Retry(NoBackoff(), 0),
-        "protocol": 2,
-        "socket_timeout": socket_timeout,
-        "socket_connect_timeout": _PEER_TIMEOUT_SECONDS * 4,
-    }
+@dataclass(frozen=True, slots=True, repr=False)
+class Location:
+    # "sentinel", "cluster", or "" for one server.
+    kind: str
+    # Empty for a Unix socket, whose path is among the options.
+    addresses: list[tuple[str, int]]
+    group: str
+    # Keyword arguments of a redis-py client.
+    options: dict[str, Any]
+    # The URL without its credentials and options, for messages.
+    shown: str
 
 
-def client_for(url: str, *, cluster: bool = False) -> Client:
-    """Make a client without connecting. `cluster` says that a plain URL names a node of a cluster."""
+def malformed(fault: str) -> InvalidInput:
+    return InvalidInput.at("redis_url", f"{fault}. {_ESCAPES}")
+
+
+def locate(url: str) -> Location:
+    if not (parts := _URL.fullmatch(url.strip())):
+        raise InvalidInput.at("redis_url", f"expected {_FORMS}")
+    scheme, kind, credentials, hosts, path, query = parts.groups("")
+    if "#" in url:
+        raise malformed("it has an unescaped #")
+    # An @ this late ends a password that began before the / or the ?.
+    if ("@" in path and (credentials or hosts)) or re.search(r"(^|&)[^=&]*@", query):
+        raise malformed("it has an @ after a / or a ?")
     try:
-        scheme, _, kind = url.partition("://")[0].partition("+")
-        if scheme not in ("redis", "rediss", "unix") or kind not in ("", "sentinel", "cluster"):
-            raise ValueError(f"expected {_FORMS}")
-        if kind == "sentinel":
-            return _sentinel(scheme, url)
-        if kind == "cluster" or cluster:
-            return _cluster(scheme, url)
-        return Redis.from_url(
-            url,
-            max_connections=_MAX_CONNECTIONS,
-            maint_notifications_config=MaintNotificationsConfig(enabled=False),
-            # `Store` keeps the time, which costs less than the client's own task for each send.
-            **_options(socket_timeout=None),
-        )
-    except (ValueError, TypeError) as error:
-        raise InvalidInput.at("redis_url", str(error)) from None
-
-
-def redacted(url: str) -> str:
-    """Return the URL without its credentials and options, for messages."""
-    scheme, _, rest = url.partition("://")
-    return f"{scheme}://{rest.partition('?')[0].rpartition('@')[2]}"
-
-
-def _split(scheme: str, url: str, default_port: int) -> tuple[list[tuple[str, int]], dict[str, Any]]:
-    """Separate the several hosts of a URL from the options that redis-py reads from an ordinary one."""
-    _, _, rest = url.partition("://")
-    rest, _, query = rest.partition("?")
-    credentials, at, hosts = rest.partition("/")[0].rpartition("@")
-    addresses = [urlsplit(f"//{host}") for host in hosts.split(",")]
-    if not all(address.hostname for address in addresses):
-        raise ValueError("a host is missing")
-    options = dict(parse_url(f"redis://{credentials}{at}host?{urlencode(parse_qsl(query))}"))
+        options: dict[str, Any] = dict(parse_url(f"redis://{credentials}host?{query}"))
+    except ValueError:
+        raise malformed("its user name, its password or the value of an option cannot be read") from None
     del options["host"]
-    if scheme == "rediss":
-        options["ssl"] = True
-    return [
-        (str(address.hostname), address.port or default_port) for address in addresses
-    ], _options() | options
+    shown = f"{url.strip().partition('://')[0]}://{hosts}{path}"
+    if scheme == "unix":
+        if ":" in hosts or not path:
+            raise malformed("expected unix:///path/to/socket")
+        return Location("", [], "", options | {"path": unquote(path), "db": _database("", options)}, shown)
+
+    group, database = "", path.strip("/")
+    if kind == "sentinel":
+        group, _, database = database.partition("/")
+        if not group:
+            raise malformed("expected redis+sentinel://host:port,host:port/group or .../group/db")
+    if "," in hosts and not kind:
+        raise malformed("several hosts need redis+sentinel:// or redis+cluster://")
+    addresses = [_address(host, kind) for host in hosts.split(",")]
+    options["db"] = _database(database, options)
+    return Location(kind, addresses, group, options | ({"ssl": True} if scheme == "rediss" else {}), shown)
 
 
-def _sentinel(scheme: str, url: str) -> Redis:
-    addresses, options = _split(scheme, url, 26379)
-    _, *path = url.partition("://")[2].partition("?")[0].rstrip("/").split("/")
-    if len(path) not in (1, 2):
-        raise ValueError("expected redis+sentinel://host:port,host:port/group or .../group/db")
-    for_sentinels = options | {
-        "username": options.pop("sentinel_username", None),
-        "password": options.pop("sentinel_password", None),
-        "socket_timeout": _PEER_TIMEOUT_SECONDS,
-        "socket_connect_timeout": _PEER_TIMEOUT_SECONDS,
-    }
-    for_sentinels = {name: value for name, value in for_sentinels.items() if not name.startswith("sentinel_")}
-    group = Sentinel(addresses, sentinel_kwargs=for_sentinels)
-    database = int(path[1]) if len(path) == 2 else 0
-    master: Redis = group.master_for(path[0], db=database, max_connections=_MAX_CONNECTIONS, **options)
-    return master
+def _address(text: str, kind: str) -> tuple[str, int]:
+    try:
+        address = urlsplit(f"//{text}")
+        host = unquote(address.hostname or ("" if kind else "localhost"))
+        host.encode("idna")
+    except ValueError:
+        raise malformed("a host is not a name or an address") from None
+    if not host:
+        raise malformed("a host is missing")
+    try:
+        port = address.port
+    except ValueError:
+        port = 0
+    if port == 0:
+        raise malformed("a port is not a number from 1 to 65535")
+    return host, port or (26379 if kind == "sentinel" else 6379)
 
 
-def _cluster(scheme: str, url: str) -> RedisCluster:
-    addresses, options = _split(scheme, url, 6379)
-    return RedisCluster(
-        startup_nodes=[ClusterNode(host, port) for host, port in addresses],
-        # While one master is away, the shards on the others keep deciding.
-        require_full_coverage=False,
-        max_connections=_MAX_CONNECTIONS,
-        **options,
-    )
+def _database(in_path: str, options: dict[str, Any]) -> int:
+    named = [text for text in (in_path, str(options.get("db", ""))) if text]
+    if not all(re.fullmatch(r"[0-9]{1,9}", text) for text in named):
+        raise malformed("the database is not a number from 0 up")
+    if len(set(map(int, named))) > 1:
+        raise malformed("it names two databases")
+    return int(named[0]) if named else 0

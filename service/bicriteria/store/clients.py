@@ -1,0 +1,106 @@
+"""Makes redis-py's clients: for one server, a Sentinel group or a cluster, with or without TLS."""
+
+from typing import Any
+
+from redis.asyncio import ConnectionPool, Redis, RedisCluster, Sentinel
+from redis.asyncio.cluster import ClusterNode
+from redis.asyncio.connection import AbstractConnection, Connection, SSLConnection, UnixDomainSocketConnection
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+from redis.cluster import PRIMARY
+from redis.exceptions import RedisClusterException, RedisError
+from redis.maint_notifications import MaintNotificationsConfig
+
+from bicriteria.model.errors import InvalidInput
+from bicriteria.store.urls import Location, malformed
+
+Client = Redis | RedisCluster
+
+TIMEOUT_SECONDS = 5.0
+_PEER_TIMEOUT_SECONDS = 0.5
+_MAX_CONNECTIONS = 2_048
+
+
+def client_for(location: Location) -> Client:
+    """Make a client without connecting."""
+    options = {
+        # By default the client sends a command again after a timeout, when it may have run.
+        "retry": Retry(NoBackoff(), 0),
+        "protocol": 2,
+        # For one server `Store` keeps the time, which costs less than the client's own task for each send.
+        "socket_timeout": TIMEOUT_SECONDS if location.kind else None,
+        "socket_connect_timeout": _PEER_TIMEOUT_SECONDS * 4,
+        "max_connections": _MAX_CONNECTIONS,
+    } | location.options
+    try:
+        if location.kind == "cluster":
+            return _cluster(location, options)
+        client = _sentinel(location, options) if location.kind else _single(location, options)
+        # A pool passes its options on unchecked, until it makes a connection.
+        pool = client.connection_pool
+        pool.connection_class(**pool.connection_kwargs)
+    except (ValueError, TypeError, AttributeError, RedisError, RedisClusterException):
+        raise malformed("an option after the ? is unknown, or has a wrong value") from None
+    return client
+
+
+async def drop_connections(client: Client) -> None:
+    """Close the idle connections, and the others as their commands end. New ones are made on demand."""
+    idle: list[AbstractConnection]
+    if isinstance(client, RedisCluster):
+        for node in client.get_nodes():
+            node.update_active_connections_for_reconnect()
+        idle = [connection for node in client.get_nodes() for connection in node._free]
+    else:
+        await client.connection_pool.update_active_connections_for_reconnect()  # type: ignore[no-untyped-call]
+        idle = list(client.connection_pool._available_connections)
+    # The pool's own `disconnect` yields first, and would close a connection that is taken meanwhile.
+    for connection in idle:
+        await connection.disconnect(nowait=True)
+
+
+def _single(location: Location, options: dict[str, Any]) -> Redis:
+    kind: type = UnixDomainSocketConnection
+    if location.addresses:
+        [(options["host"], options["port"])] = location.addresses
+        kind = SSLConnection if options.pop("ssl", False) else Connection
+    quiet = MaintNotificationsConfig(enabled=False)
+    return Redis.from_pool(ConnectionPool(connection_class=kind, maint_notifications_config=quiet, **options))
+
+
+def _sentinel(location: Location, options: dict[str, Any]) -> Redis:
+    for_sentinels = options | {
+        "db": 0,
+        "username": options.pop("sentinel_username", None),
+        "password": options.pop("sentinel_password", None),
+        "socket_timeout": _PEER_TIMEOUT_SECONDS,
+        "socket_connect_timeout": _PEER_TIMEOUT_SECONDS,
+    }
+    for_sentinels = {name: value for name, value in for_sentinels.items() if not name.startswith("sentinel_")}
+    group = Sentinel(location.addresses, sentinel_kwargs=for_sentinels)
+    master: Redis = group.master_for(location.group, **options)
+    return master
+
+
+class _Cluster(RedisCluster):
+    def get_node(
+        self, host: str | None = None, port: int | None = None, node_name: str | None = None
+    ) -> ClusterNode | None:
+        """Meet the node that an ASK names. The client knows only those that have slots already."""
+        node = super().get_node(host, port, node_name)
+        if node is None and host and port:
+            nodes = self.nodes_manager
+            node = ClusterNode(host, port, PRIMARY, **nodes.connection_kwargs)
+            nodes.set_nodes(nodes.nodes_cache, {node.name: node})
+        return node
+
+
+def _cluster(location: Location, options: dict[str, Any]) -> RedisCluster:
+    if options.pop("db"):
+        raise InvalidInput.at("redis_url", "on a cluster, the database must be 0")
+    return _Cluster(
+        startup_nodes=[ClusterNode(host, port) for host, port in location.addresses],
+        # While one master is away, the shards on the others keep deciding.
+        require_full_coverage=False,
+        **options,
+    )

@@ -1,0 +1,36 @@
+"""The commands that the service sends, by itself or from its scripts.
+
+tests/store/test_permissions.py keeps these, and the ACL in docs/storage.md, in step with the source.
+"""
+
+READS = {
+    "EXISTS",
+    "GET",
+    "HGET",
+    "HLEN",
+    "HMGET",
+    "HSCAN",
+    "LRANGE",
+    "MGET",
+    "SISMEMBER",
+    "TIME",
+    "XRANGE",
+    "ZRANGE",
+}
+WRITES = {
+    "EXPIRE",
+    "HDEL",
+    "HSET",
+    "PERSIST",
+    "RENAME",
+    "RPUSH",
+    "SADD",
+    "SET",
+    "SETNX",
+    "UNLINK",
+    "XADD",
+    "ZADD",
+    "ZREM",
+}
+SCRIPTING = {"EVAL", "EVALSHA"}
+ON_A_CLUSTER = {"ASKING", "CLUSTER|SLOTS", "COMMAND"}
