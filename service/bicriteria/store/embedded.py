@@ -5,7 +5,7 @@ flushes its append-only file to disk every second.
 
 The server itself runs with `appendfsync no`. Under `everysec` it holds writes back in memory while
 a flush is slow, and answers all the same, so killing it can lose acknowledged impressions. Under
-`no`, every write reaches the kernel before its reply.
+`no`, every write reaches the kernel before its reply, or else fails, which alarm.py detects.
 """
 
 import ctypes
@@ -19,13 +19,15 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
 
 import structlog
 
 from bicriteria.model.errors import Incompatible, Unavailable
+from bicriteria.store.alarm import ServerOutput
+from bicriteria.store.repair import cut_torn_tail, refuse_damage
 
 log = structlog.get_logger()
 
@@ -68,7 +70,9 @@ def embedded_server(folder: Path, *, persistent: bool = True) -> Iterator[str]:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             stack.enter_context(_locked(folder))
             _stop_leftover(folder / _SOCKET)
+            cut_torn_tail(folder, binary)
             address = stack.enter_context(_socket_path(folder))
+            output = stack.enter_context(closing(ServerOutput(address, folder / _LOG)))
         except OSError as error:
             raise Incompatible(f"cannot use the data folder {folder}: {error.strerror}") from None
         settings = {
@@ -84,10 +88,12 @@ def embedded_server(folder: Path, *, persistent: bool = True) -> Iterator[str]:
             "loglevel": "warning",
         }
         command = [str(binary), *(word for name, value in settings.items() for word in (f"--{name}", value))]
-        supervisor = _Supervisor(command, folder, address)
+        supervisor = _Supervisor(command, folder, address, output)
         supervisor.start()
         stack.callback(supervisor.stop)
-        supervisor.wait_until_ready()
+        if not supervisor.wait_until_ready():
+            refuse_damage(folder, binary)
+            raise Unavailable(f"the embedded Valkey did not start: {output.last_words()}")
         yield f"unix://{quote(str(address))}"
 
 
@@ -165,18 +171,21 @@ def _stop_leftover(link: Path) -> None:
 
 
 class _Supervisor(threading.Thread):
-    def __init__(self, command: list[str], folder: Path, address: Path) -> None:
+    def __init__(self, command: list[str], folder: Path, address: Path, output: ServerOutput) -> None:
         super().__init__(name="valkey-supervisor", daemon=True)
         self._command = command
         self._folder = folder
         self._address = address
+        self._output = output
         self._ready = threading.Event()
         self._stopping = threading.Event()
 
     def run(self) -> None:
         server = self._spawn()
         while not self._stopping.wait(_FLUSH_SECONDS if self._ready.is_set() else _POLL_SECONDS):
-            if server.poll() is None:
+            running = server.poll() is None
+            self._output.copy(self._can_write)
+            if running:
                 self._flush()
             elif self._ready.is_set():
                 log.error("the embedded Valkey stopped; starting it again", status=server.returncode)
@@ -189,33 +198,38 @@ class _Supervisor(threading.Thread):
         except subprocess.TimeoutExpired:
             server.kill()
             server.wait()
+        self._output.copy(self._can_write)
 
-    def wait_until_ready(self) -> None:
-        while _ask(self._address, b"PING") != b"+PONG\r\n":
+    def wait_until_ready(self) -> bool:
+        while not self._can_write():
             if not self.is_alive():
-                last_words = (self._folder / _LOG).read_text(errors="replace").strip().splitlines()[-3:]
-                raise Unavailable("the embedded Valkey did not start: " + " ".join(last_words))
+                return False
             time.sleep(_POLL_SECONDS)
         self._ready.set()
+        return True
 
     def stop(self) -> None:
         self._stopping.set()
         self.join()
 
+    def _can_write(self) -> bool:
+        return _ask(self._address, b"PING") == b"+PONG\r\n"
+
     def _spawn(self) -> subprocess.Popen[bytes]:
-        with (self._folder / _LOG).open("ab") as output:
-            return subprocess.Popen(
-                self._command,
-                cwd=self._folder,
-                env=SERVER_ENVIRONMENT | os.environ,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                umask=0o077,
-                # Out of the terminal's reach, so that it outlasts the draining after Ctrl-C.
-                start_new_session=True,
-                preexec_fn=die_with_parent(),
-            )
+        return subprocess.Popen(
+            self._command,
+            cwd=self._folder,
+            env=SERVER_ENVIRONMENT | os.environ,
+            stdin=subprocess.DEVNULL,
+            stdout=self._output.pipe,
+            stderr=self._output.pipe,
+            umask=0o077,
+            # SIGXFSZ stays ignored, so a limit on file size is a failed write like any other, not a crash.
+            restore_signals=False,
+            # Out of the terminal's reach, so that it outlasts the draining after Ctrl-C.
+            start_new_session=True,
+            preexec_fn=die_with_parent(),
+        )
 
     def _flush(self) -> None:
         for path in self._folder.glob("appendonlydir/*.incr.aof"):
