@@ -17,12 +17,12 @@ def stored(metric: str, *matchers: str, by: str = "") -> str:
 def stored_rate(counter: str, *matchers: str, by: str = "") -> str:
     """A counter's rate, added up within an instance before the instances are compared."""
     kept = f"instance, {by}" if by else "instance"
-    return _over("max", by, _over("sum", kept, f"rate({series(counter, *matchers)}{WINDOW})"))
+    return _over("max", by, _over("sum", kept, _growth(series(counter, *matchers))))
 
 
 def stored_growth(gauge: str, *matchers: str) -> str:
-    """A gauge's change each second. `rate` would take a fall for a restart."""
-    return f"max(deriv({series(gauge, *matchers)}{WINDOW}))"
+    """A gauge's rise each second."""
+    return f"max({_growth(series(gauge, *matchers))})"
 
 
 def request_rate(counter: str, *matchers: str, by: str = "") -> str:
@@ -37,6 +37,11 @@ def latency(quantile: float, *matchers: str, by: str = "") -> str:
 def share(part: str, whole: str) -> str:
     """A ratio that has no value while the whole is zero."""
     return f"{part} / ({whole} > 0)"
+
+
+def _growth(selector: str) -> str:
+    """A restore or a failover can lower any stored value. `rate` would count its whole past again."""
+    return f"clamp_min(deriv({selector}{WINDOW}), 0)"
 
 
 def _over(operator: str, by: str, expression: str) -> str:

@@ -93,7 +93,8 @@ def service() -> Dashboard:
         chart(
             "Redis CPU",
             "As a share of one core, which is all that a server's scripts can use.",
-            {"{{node}}": stored_rate("redis_cpu_seconds_total", by="node")},
+            # After a failover behind one address, the counter is another server's.
+            {"{{node}}": f"clamp_max({stored_rate('redis_cpu_seconds_total', by='node')}, 1)"},
             SHARE,
             width=8,
         ),
@@ -107,8 +108,11 @@ def service() -> Dashboard:
         ),
         chart(
             "Redis answers",
-            "1 when Redis answered the instance during its scrape.",
-            {"{{instance}}": f"min by (instance) ({_REACHES_REDIS})"},
+            "1 when Redis answered the instance during its scrape, and when it accepted writes.",
+            {
+                "{{instance}}": f"min by (instance) ({_REACHES_REDIS})",
+                "{{instance}} writes": f"min by (instance) ({series('redis_writable', INSTANCES)})",
+            },
         ),
         chart("Redis connections", "Open connections.", {"{{node}}": stored("redis_clients", by="node")}),
     ]

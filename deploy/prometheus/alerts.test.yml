@@ -117,6 +117,32 @@ tests:
               summary: Only 10% of pageviews get an ad.
               runbook: docs/runbook.md#bicriteriafillratecollapsed
 
+  # Each has filled 40% for two hours. Taken for a reset, the fall would put the distant past into the last day.
+  - name: a failover or a restore that lowers the counters neither raises a fill alert nor hides one
+    interval: 1m
+    input_series:
+      - series: bicriteria_pageviews_total{job="fails-over", instance="a", outcome="served"}
+        values: 90000000+400x120 90047990+400x60
+      - series: bicriteria_pageviews_total{job="fails-over", instance="a", outcome="declined"}
+        values: 0+600x120 71990+600x60
+      - series: bicriteria_pageviews_total{job="restored", instance="a", outcome="served"}
+        values: 90000000+400x120 89999000+400x60
+      - series: bicriteria_pageviews_total{job="restored", instance="a", outcome="declined"}
+        values: 900000+600x120 0+600x60
+      - series: bicriteria_pageviews_total{job="then-collapses", instance="a", outcome="served"}
+        values: 0+400x120 47990+100x60
+      - series: bicriteria_pageviews_total{job="then-collapses", instance="a", outcome="declined"}
+        values: 90000000+600x120 90071990+900x60
+    alert_rule_test:
+      - {alertname: BicriteriaFillRateCollapsed, eval_time: 128m, exp_alerts: []}
+      - alertname: BicriteriaFillRateCollapsed
+        eval_time: 150m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: then-collapses}
+            exp_annotations:
+              summary: Only 10% of pageviews get an ad.
+              runbook: docs/runbook.md#bicriteriafillratecollapsed
+
   - name: a service that has never filled alerts too
     interval: 1m
     input_series:
@@ -215,6 +241,29 @@ tests:
             exp_annotations:
               summary: Redis does not answer a.
               runbook: docs/runbook.md#bicriteriaredisdown
+
+  - name: refused writes alert, also on and off, but not for a moment
+    interval: 15s
+    input_series:
+      - series: bicriteria_redis_writable{job="ads", instance="steady"}
+        values: 1x3 0x12
+      - series: bicriteria_redis_writable{job="ads", instance="on-and-off"}
+        values: 1x3 0 1 1 0 1 1 0 1 1 0 1 1 0
+      - series: bicriteria_redis_writable{job="ads", instance="for-a-moment"}
+        values: 1x3 0 0 1x10
+    alert_rule_test:
+      - {alertname: BicriteriaRedisRefusesWrites, eval_time: 2m, exp_alerts: []}
+      - alertname: BicriteriaRedisRefusesWrites
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: ads, instance: steady}
+            exp_annotations:
+              summary: Redis refuses writes from steady.
+              runbook: docs/runbook.md#bicriteriaredisrefuseswrites
+          - exp_labels: {severity: critical, job: ads, instance: on-and-off}
+            exp_annotations:
+              summary: Redis refuses writes from on-and-off.
+              runbook: docs/runbook.md#bicriteriaredisrefuseswrites
 
   - name: missing totals alert, unless Redis is away
     interval: 1m

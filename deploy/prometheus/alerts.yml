@@ -1,5 +1,7 @@
 # docs/runbook.md has a section for each alert, and alerts.test.yml a test.
 # Each instance reports the same Redis, so those metrics take max. Request metrics are summed.
+# A restore or a failover can lower Redis's counters. `rate` would take that for a reset and count their
+# whole past again, so these take `deriv`, cut off at zero.
 
 groups:
   - name: bicriteria-delivery
@@ -44,11 +46,15 @@ groups:
       # Under half of the last day's fill rate, or under 1% however long that has lasted.
       - alert: BicriteriaFillRateCollapsed
         expr: |
-          max by (job) (rate(bicriteria_pageviews_total{outcome="served"}[5m]))
-          / (max by (job) (sum without (outcome) (rate(bicriteria_pageviews_total[5m]))) >= 1)
+          max by (job) (clamp_min(deriv(bicriteria_pageviews_total{outcome="served"}[5m]), 0))
+          / (max by (job) (sum without (outcome) (clamp_min(deriv(bicriteria_pageviews_total[5m]), 0))) >= 1)
           < clamp_min(
-            0.5 * max by (job) (rate(bicriteria_pageviews_total{outcome="served"}[1d]))
-            / max by (job) (sum without (outcome) (rate(bicriteria_pageviews_total[1d]))),
+            0.5 * max by (job) (
+              sum_over_time(clamp_min(deriv(bicriteria_pageviews_total{outcome="served"}[5m]), 0)[1d:5m])
+            )
+            / max by (job) (
+              sum without (outcome) (sum_over_time(clamp_min(deriv(bicriteria_pageviews_total[5m]), 0)[1d:5m]))
+            ),
             0.01
           )
         for: 10m
@@ -61,8 +67,8 @@ groups:
       # The other algorithms never use the advice lane.
       - alert: BicriteriaGuardFallingBack
         expr: |
-          max by (job) (sum without (lane) (rate(bicriteria_decisions_total{lane!="advice"}[10m])))
-          / (max by (job) (sum without (lane) (rate(bicriteria_decisions_total[10m]))) >= 1)
+          max by (job) (sum without (lane) (clamp_min(deriv(bicriteria_decisions_total{lane!="advice"}[10m]), 0)))
+          / (max by (job) (sum without (lane) (clamp_min(deriv(bicriteria_decisions_total[10m]), 0))) >= 1)
           > 0.5
           and on (job) bicriteria_algorithm_info{algorithm="guarded"}
         for: 30m
@@ -91,6 +97,16 @@ groups:
         annotations:
           summary: Redis does not answer {{ $labels.instance }}.
           runbook: docs/runbook.md#bicriteriaredisdown
+
+      # A server at its memory limit refuses on and off, as keys expire.
+      - alert: BicriteriaRedisRefusesWrites
+        expr: min_over_time(bicriteria_redis_writable[1m]) == 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: Redis refuses writes from {{ $labels.instance }}.
+          runbook: docs/runbook.md#bicriteriaredisrefuseswrites
 
       - alert: BicriteriaScrapeIncomplete
         expr: bicriteria_scrape_complete == 0 and bicriteria_redis_up == 1

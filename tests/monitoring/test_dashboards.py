@@ -3,10 +3,13 @@ import re
 import shutil
 import subprocess
 import sys
+from string import Template
 
 import pytest
+import yaml
 
-from tests.monitoring.provisioned import DASHBOARDS, ROOT, panels
+from tests.monitoring.provisioned import DASHBOARDS, ROOT, every_target, panels
+from tests.support.packages import program
 
 
 def test_the_committed_json_is_current(tmp_path):
@@ -38,3 +41,34 @@ def test_queries_use_only_the_variables_of_their_dashboard(name):
         for target in panel["targets"]:
             used = set(re.findall(r"\${?(\w+)", target["expr"] + target["datasource"]["uid"]))
             assert {"datasource", "job"} <= used <= declared | {"__rate_interval"}, panel["title"]
+
+
+def test_no_rate_spikes_or_turns_negative_when_a_stored_value_falls(tmp_path):
+    """Every stored series rises by 1 a second, and is set back by a failover and then by a restore."""
+    queries = {
+        Template(target["expr"]).substitute(job="ads", __rate_interval="4m")
+        for _, target in every_target()
+        if "$__rate_interval" in target["expr"] and "$instance" not in target["expr"]
+    }
+    names = {name for query in queries for name in re.findall(r"bicriteria_\w+", query)}
+    assert {"bicriteria_pageviews_total", "bicriteria_served"} <= names
+    series = [
+        {
+            "series": f'{name}{{job="ads", instance="a", outcome="served"}}',
+            "values": "9000000+60x10 9000590+60x10 5000000+60x10",
+        }
+        for name in names
+    ]
+    cases = [
+        {"expr": expr, "eval_time": f"{minute}m", "exp_samples": []}
+        for query in queries
+        for minute, expr in [
+            *((minute, f"({query}) > 1.001 or ({query}) < 0") for minute in range(10, 30)),
+            (30, f"absent(({query}) > 0.999)"),
+        ]
+    ]
+    test = {"interval": "1m", "input_series": series, "promql_expr_test": cases}
+    (tmp_path / "test.yml").write_text(yaml.safe_dump({"tests": [test]}))
+    command = [program("promtool"), "test", "rules", tmp_path / "test.yml"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr

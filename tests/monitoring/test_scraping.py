@@ -8,6 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from bicriteria.engine.upkeep import balance_shards
+from bicriteria.model.errors import Overloaded
 from loadtest.servers import RedisServer
 from tests.monitoring.provisioned import ROOT
 from tests.support.instances import HOUR, flight
@@ -118,6 +119,15 @@ async def test_a_scrape_that_runs_out_of_time_does_not_blame_redis(api, monkeypa
     metrics = await api.metrics()
     assert (metrics["bicriteria_redis_up"], metrics["bicriteria_scrape_complete"]) == (1, 0)
     assert "bicriteria_weight" not in metrics
+
+
+async def test_a_scrape_by_a_worker_that_is_too_busy_does_not_blame_redis(api, monkeypatch):
+    async def too_busy():
+        raise Overloaded("too busy")
+
+    monkeypatch.setattr(api.engine.store, "info", too_busy)
+    metrics = await api.metrics()
+    assert (metrics["bicriteria_redis_up"], metrics["bicriteria_scrape_complete"]) == (1, 0)
 
 
 async def test_callers_cannot_create_series(api):

@@ -9,6 +9,7 @@ import asyncio
 import math
 import struct
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import msgpack
@@ -16,6 +17,7 @@ import msgpack
 from bicriteria.allocator.records import Record
 from bicriteria.allocator.shard import Shard
 from bicriteria.allocator.sharding.shares import Split
+from bicriteria.store.failures import WritesRefused
 from bicriteria.store.keys import CATALOG
 
 KEPT_WEIGHTS = CATALOG.key("merged-weights")
@@ -65,7 +67,8 @@ async def merged_weights(shards: Sequence[Shard], split: Split, *, walk: bool) -
                 weights[id_] = kept
             elif walk:
                 weights[id_] = await _walk(shards, id_, split[id_])
-                await store.call("HSET", KEPT_WEIGHTS, id_, _KEPT.pack(weights[id_], *stamp))
+                with suppress(WritesRefused):
+                    await store.call("HSET", KEPT_WEIGHTS, id_, _KEPT.pack(weights[id_], *stamp))
             else:
                 own = math.fsum(record.weight for record in split[id_])
                 weights[id_] = max(own, kept if kept_stamp[0] == stamp[0] else 0)
