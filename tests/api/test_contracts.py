@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from bicriteria.catalog import editing
+from bicriteria.catalog import drafting
 from tests.support.instances import HOUR, at, flight, winner
 
 EVERY_FIELD = {
@@ -219,7 +219,7 @@ async def test_a_large_import_reaches_another_instance_whole(start_api):
 
 
 async def test_archived_contracts_do_not_count_towards_the_limit(api, monkeypatch):
-    monkeypatch.setattr(editing, "MAX_CONTRACTS", 2)
+    monkeypatch.setattr(drafting, "MAX_CONTRACTS", 2)
     await api.create("a", 1)
     await api.create("b", 1)
     assert (await api.post("/contracts", json={"id": "c", "goal": 1})).status_code == 422

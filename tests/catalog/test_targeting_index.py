@@ -1,10 +1,13 @@
 from datetime import UTC, datetime
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bicriteria.catalog import index as indexing
 from bicriteria.catalog.entry import Entry, Revision
 from bicriteria.catalog.index import TargetingIndex
+from bicriteria.catalog.rules import read_rules
 from bicriteria.model.attributes import fold_all
 from bicriteria.model.contract import Contract
 from tests.support.instances import START, at
@@ -43,16 +46,18 @@ def matches(terms, attributes, seconds):
     )
 
 
+@pytest.mark.parametrize("most_posted", [1, 500])
 @settings(max_examples=150)
-@given(st.lists(st.tuples(EDITS, st.lists(PAGEVIEWS, min_size=1, max_size=3)), min_size=3, max_size=10))
-def test_the_index_agrees_with_a_plain_scan_through_edits_and_time(steps):
+@given(steps=st.lists(st.tuples(EDITS, st.lists(PAGEVIEWS, min_size=1, max_size=3)), min_size=3, max_size=10))
+def test_the_index_agrees_with_a_plain_scan_through_edits_and_time(monkeypatch, most_posted, steps):
+    monkeypatch.setattr(indexing, "_MOST_POSTED_VALUES", most_posted)
     index, contracts, entries, created = TargetingIndex(), {}, {}, datetime.now(UTC)
     for terms, pageviews in steps:
         contract = Contract.from_fields(terms)
         revision = Revision(
             contract=contract, number=1, version=1, action="create", at=created, created_at=created
         )
-        contracts[contract.id], entries[contract.id] = terms, Entry(revision)
+        contracts[contract.id], entries[contract.id] = terms, Entry(revision.document())
         index.put(entries[contract.id])
         for attributes, seconds in pageviews:
             expected = sorted(id for id, terms in contracts.items() if matches(terms, attributes, seconds))
@@ -61,3 +66,16 @@ def test_the_index_agrees_with_a_plain_scan_through_edits_and_time(steps):
             assert (
                 sorted(id for id, one in entries.items() if not one.obstacle(folded, True, now)) == expected
             )
+
+
+@settings(max_examples=150)
+@given(st.lists(CONDITIONS, min_size=1, max_size=20), st.lists(PAGEVIEWS, min_size=1, max_size=4))
+def test_the_first_matching_rule_gives_the_weight_however_many_there_are(conditions, pageviews):
+    rules = read_rules([{"when": when, "weight": number} for number, when in enumerate(conditions)])
+    for attributes, _ in pageviews:
+        terms = {"status": "active", "start": None, "end": None}
+        met = [
+            matches(terms | {"targeting": {"include": when, "exclude": {}}}, attributes, 0)
+            for when in conditions
+        ]
+        assert rules.weight(fold_all(attributes), -1) == (met.index(True) if any(met) else -1)

@@ -10,7 +10,7 @@ from bicriteria.store.connection import Store
 from bicriteria.store.keys import Space
 from bicriteria.store.scripts import Script, link_all, read_modules
 
-RECORDS_A_CALL = 1_000
+RECORDS_A_CALL = 500
 
 
 class Retired(Unavailable):
@@ -38,7 +38,7 @@ class Shard:
         return await self.store.run(self.scripts[script], self.space, *arguments)
 
     async def read(self, ids: Sequence[str] = ()) -> tuple[Totals, list[Record | None]]:
-        """Return the totals and the contracts' records. Up to 1,000 records are of one instant."""
+        """Return the totals and the contracts' records. Those of one call are of one instant."""
         records: list[Record | None] = []
         for first in range(0, max(1, len(ids)), RECORDS_A_CALL):
             totals, *packed = await self.run("read", *ids[first : first + RECORDS_A_CALL])

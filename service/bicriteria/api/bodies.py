@@ -3,7 +3,8 @@
 A body is read whatever its Content-Type says, because curl's default one is not JSON's.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 from fastapi import Request, Response
 from pydantic import BaseModel
@@ -11,8 +12,11 @@ from starlette.types import Receive
 
 from bicriteria.api.access import Headers
 from bicriteria.api.callers import HungUp
+from bicriteria.background.turns import apart_if_large
 from bicriteria.model.errors import TooLarge
 from bicriteria.model.limits import MAX_BODY_BYTES
+
+T = TypeVar("T")
 
 JSON = "application/json"
 
@@ -34,6 +38,11 @@ async def receive_body(receive: Receive, headers: Headers, limit: int = MAX_BODY
 
 async def body_of(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
     return await receive_body(request.receive, dict(request.scope["headers"]), limit)
+
+
+async def parsed(request: Request, parse: Callable[[bytes], T]) -> T:
+    body = await body_of(request)
+    return await apart_if_large(len(body), parse, body)
 
 
 def json_response(model: BaseModel, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:

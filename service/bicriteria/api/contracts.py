@@ -1,21 +1,24 @@
 """Contracts."""
 
-import asyncio
+from collections.abc import AsyncIterator
+from functools import partial
 from itertools import islice
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
-from bicriteria.api.bodies import JSON, body_of, json_response
+from bicriteria.api.bodies import JSON, body_of, json_response, parsed
 from bicriteria.api.context import Context, Shared, needs
 from bicriteria.api.openapi import problems, reference, takes
+from bicriteria.api.streaming import json_items, streamed
+from bicriteria.background.turns import apart_if_large
+from bicriteria.catalog.edits import edits_of, span_of
 from bicriteria.catalog.entry import Entry
 from bicriteria.model.base import parse_object
 from bicriteria.model.contract import Contract, ContractPage, ContractView, History, ImportResult, Status
 from bicriteria.model.limits import MAX_IMPORT_BYTES, MAX_PAGE_SIZE
-from bicriteria.sheets.contracts.reading import read_rows
+from bicriteria.sheets.contracts.reading import each_row
 from bicriteria.sheets.contracts.writing import write_csv
 from bicriteria.sheets.options import ReadOptions
 
@@ -52,7 +55,7 @@ class ImportOptions(BaseModel):
     "", status_code=201, response_model=ContractView, responses=problems(409), openapi_extra=takes("Contract")
 )
 async def create_contract(request: Request, context: Shared) -> Response:
-    entry = await context.engine.editor.create(Contract.from_json(await body_of(request)))
+    entry = await context.engine.editor.create(await parsed(request, Contract.from_json))
     response = await _show(context, entry, 201)
     response.headers["Location"] = f"/contracts/{entry.id}"
     return response
@@ -69,9 +72,14 @@ async def list_contracts(
     """List contracts in order of id."""
     catalog = context.engine.catalog
     await catalog.refresh()
-    entries = list(islice(catalog.in_order(cursor, status, advertiser), limit + 1))
-    items = await context.engine.reporter.views(entries[:limit])
-    return json_response(ContractPage(items=items, next=items[-1].id if len(entries) > limit else None))
+    entries: list[Entry] = []
+    following = None
+    async for entry in catalog.listed(cursor, status, advertiser):
+        if len(entries) == limit:
+            following = entries[-1].id
+            break
+        entries.append(entry)
+    return await streamed(json_items("items", context.engine.reporter.each_view(entries), next=following))
 
 
 @router.post("/import", response_model=ImportResult, openapi_extra=_FILE)
@@ -80,8 +88,8 @@ async def import_contracts(
 ) -> Response:
     """Create or update contracts from CSV or a JSON array, all or nothing."""
     how = ReadOptions(**options.model_dump(exclude={"dry_run"}))
-    rows = await asyncio.to_thread(read_rows, await body_of(request, MAX_IMPORT_BYTES), how)
-    return json_response(await context.engine.editor.import_rows(rows, dry_run=options.dry_run))
+    read = partial(each_row, await body_of(request, MAX_IMPORT_BYTES), how)
+    return json_response(await context.engine.editor.import_file(read, dry_run=options.dry_run))
 
 
 @router.get("/export", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
@@ -91,16 +99,24 @@ async def export_contracts(
     """Return the contracts' terms as CSV that imports back unchanged."""
     catalog = context.engine.catalog
     await catalog.refresh()
-    contracts = [entry.contract for entry in catalog.in_order(status=status, advertiser=advertiser)]
     headers = {"Content-Disposition": 'attachment; filename="contracts.csv"'}
-    return StreamingResponse(write_csv(contracts), headers=headers, media_type="text/csv")
+    return await streamed(_csv(catalog.listed(status=status, advertiser=advertiser)), "text/csv", headers)
+
+
+async def _csv(entries: AsyncIterator[Entry]) -> AsyncIterator[bytes]:
+    def row(entry: Entry) -> bytes:
+        return b"".join(islice(write_csv([entry.contract]), 1, None))
+
+    yield b"".join(write_csv([]))
+    async for entry in entries:
+        yield await apart_if_large(len(entry.document), row, entry)
 
 
 @router.get("/{id}", response_model=ContractView, responses=problems(404))
 async def get_contract(id: str, context: Shared) -> Response:
     """Return a contract, with an ETag that follows its terms and not its delivery."""
     await context.engine.catalog.refresh()
-    return await _show(context, context.engine.catalog.get(id))
+    return await _show(context, await context.engine.catalog.find(id))
 
 
 @router.patch(
@@ -108,7 +124,7 @@ async def get_contract(id: str, context: Shared) -> Response:
 )
 async def patch_contract(id: str, request: Request, context: Shared, if_match: IfMatch = None) -> Response:
     """Replace the fields that are sent, and keep the delivery."""
-    fields = parse_object(await body_of(request))
+    fields = await parsed(request, parse_object)
     return await _show(context, await context.engine.editor.patch(id, fields, if_match))
 
 
@@ -123,8 +139,10 @@ async def contract_history(
     id: str, context: Shared, limit: Limit = 100, cursor: Annotated[int | None, Query(ge=1)] = None
 ) -> Response:
     """List the contract's edits, newest first."""
-    await context.engine.catalog.refresh()
-    return json_response(await context.engine.catalog.history(id, limit, cursor))
+    catalog = context.engine.catalog
+    await catalog.refresh()
+    numbers, following = span_of(await catalog.find(id), limit, cursor)
+    return await streamed(json_items("items", edits_of(catalog.storage, id, numbers), next=following))
 
 
 async def _show(context: Context, entry: Entry, status: int = 200) -> Response:

@@ -9,21 +9,31 @@ from starlette.types import Receive, Scope
 from bicriteria.allocator.questions import Outcome, Question
 from bicriteria.api.access import Headers
 from bicriteria.api.addresses import BASE
-from bicriteria.api.bodies import JSON, body_of, json_response, receive_body
+from bicriteria.api.bodies import JSON, parsed, receive_body
 from bicriteria.api.callers import unless_hung_up
 from bicriteria.api.context import Context, Shared, needs
 from bicriteria.api.openapi import takes
+from bicriteria.api.streaming import json_items, streamed
+from bicriteria.background.turns import apart_if_large, used_up
 from bicriteria.model.pageview import Batch, Decision, Decisions, Explanation, Pageview
 
 log = structlog.get_logger()
 
 router = APIRouter(tags=["Deciding"])
 
+# Too short for enough attributes to need turns.
+_SMALL_BYTES = 2_048
+
 
 async def answer(context: Context, scope: Scope, receive: Receive, headers: Headers) -> bytes:
     """Decide one pageview. The gateway calls this directly, ahead of FastAPI's routing."""
     engine = context.engine
-    question = engine.decider.question(Pageview.from_json(await receive_body(receive, headers)))
+    body = await receive_body(receive, headers)
+    if len(body) <= _SMALL_BYTES:
+        question = engine.decider.question(Pageview.from_json(body))
+    else:
+        pageview = await apart_if_large(len(body), Pageview.from_json, body)
+        [question] = await engine.decider.questions([pageview])
     outcomes = await unless_hung_up(scope, receive, engine.decider.decide(question))
     if context.config.log_decisions:
         _log([question], outcomes)
@@ -47,9 +57,9 @@ async def decide(request: Request, context: Shared) -> Response:
 )
 async def decide_batch(request: Request, context: Shared) -> Response:
     """Decide several pageviews, and answer in order. One invalid item refuses the whole batch."""
-    batch = Batch.from_json(await body_of(request))
+    batch = await parsed(request, Batch.from_json)
     decider = context.engine.decider
-    questions = [decider.question(pageview) for pageview in batch.impressions]
+    questions = await decider.questions(batch.impressions)
     deciding = (decider.decide_page if batch.same_page else decider.decide_all)(questions)
     outcomes = await unless_hung_up(request.scope, request.receive, deciding)
     if context.config.log_decisions:
@@ -66,7 +76,8 @@ async def decide_batch(request: Request, context: Shared) -> Response:
 )
 async def explain(request: Request, context: Shared) -> Response:
     """Say why each contract would or would not serve. Changes nothing."""
-    return json_response(await context.engine.explain(Pageview.from_json(await body_of(request))))
+    explanation = await context.engine.explain(await parsed(request, Pageview.from_json))
+    return await streamed(json_items("candidates", used_up(explanation.candidates)))
 
 
 def _log(questions: Sequence[Question], outcomes: Sequence[Outcome]) -> None:

@@ -1,11 +1,11 @@
 """One serving process."""
 
 import asyncio
-import gc
 import multiprocessing
 import os
 import random
 import signal
+import sys
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
@@ -14,6 +14,7 @@ import structlog
 
 from bicriteria.api.app import create_app
 from bicriteria.api.gateway import Gateway
+from bicriteria.background.collector import keep_unscanned, tune_for_serving
 from bicriteria.engine import Engine, open_engine
 from bicriteria.engine.upkeep import keep_up
 from bicriteria.model.config import Config
@@ -22,8 +23,8 @@ from bicriteria.monitoring.logs import configure_logging
 
 log = structlog.get_logger()
 
-# Requests in flight hold thousands of objects. At the default of 700 the collector runs constantly.
-_COLLECT_EVERY_OBJECTS = 20_000
+# How long a thread may keep the event loop waiting, each time that the loop wakes.
+_SWITCH_SECONDS = 0.0005
 _RETRY_SECONDS = 1.0
 
 
@@ -35,6 +36,8 @@ def worker_app(config: Config, url: str) -> Gateway:
 @asynccontextmanager
 async def _running_engine(config: Config, url: str) -> AsyncIterator[Engine]:
     _stop_with_parent()
+    tune_for_serving()
+    sys.setswitchinterval(_SWITCH_SECONDS)
     # Workers that shared a seed would toss the same coins.
     seed = config.seed if config.seed is None or config.workers == 1 else f"{config.seed}/{os.getpid()}"
     async with AsyncExitStack() as stack:
@@ -47,8 +50,7 @@ async def _running_engine(config: Config, url: str) -> AsyncIterator[Engine]:
                 log.warning("waiting for Redis", cause=str(error))
                 await asyncio.sleep(_RETRY_SECONDS)
         upkeep = asyncio.create_task(keep_up(engine))
-        gc.freeze()
-        gc.set_threshold(_COLLECT_EVERY_OBJECTS)
+        keep_unscanned()
         try:
             yield engine
         finally:

@@ -1,8 +1,11 @@
-"""Pausing Python's cycle collector while a large file is turned into objects."""
+"""Python's cycle collector stops everything while it scans, so these keep its scans short."""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+# Requests in flight hold thousands of objects. At the default of 700 the collector runs constantly.
+_COLLECT_EVERY_OBJECTS = 20_000
 
 
 @contextmanager
@@ -19,3 +22,16 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         gc.enable()
+
+
+def tune_for_serving() -> None:
+    """Never scan what exists now, and let `keep_unscanned` add to that. It affects the whole process."""
+    gc.freeze()
+    gc.set_threshold(_COLLECT_EVERY_OBJECTS)
+
+
+def keep_unscanned() -> None:
+    """Call this while making many objects without cycles. They are still freed once out of use."""
+    if gc.get_threshold()[0] == _COLLECT_EVERY_OBJECTS:
+        gc.collect()
+        gc.freeze()

@@ -1,28 +1,32 @@
 """A worker's copy of the catalog, which finds each pageview's candidates without asking Redis.
 
 The deciding script refuses a call made from an older version than its shard holds, and the worker
-then refreshes this copy and asks again.
+then refreshes this copy and asks again. Archived contracts are read from Redis when they are wanted.
 """
 
 import asyncio
+import heapq
+import time
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import AsyncIterator, Iterable, Sequence
 from itertools import islice
 
-from pydantic_core import to_json
-
-from bicriteria.catalog.entry import Entry, Revision
-from bicriteria.catalog.index import TargetingIndex
-from bicriteria.catalog.storage import Storage
+from bicriteria.background.collector import keep_unscanned
+from bicriteria.background.turns import in_turns
+from bicriteria.catalog.edits import edits_of, span_of
+from bicriteria.catalog.entry import Entry
+from bicriteria.catalog.shelf import Shelf
+from bicriteria.catalog.storage import SETTINGS, Storage
 from bicriteria.model.attributes import Folded
-from bicriteria.model.contract import Change, Contract, Edit, History, Status
+from bicriteria.model.contract import History, Status
 from bicriteria.model.errors import NotFound, Unavailable
 from bicriteria.model.settings import Settings
 
-# The settings' name among the documents. No contract can have it as its id.
-SETTINGS = "/settings"
-
-_ENTRIES_BETWEEN_PAUSES = 100
+# An edit of more contracts than this is put on a new shelf.
+_MOST_IN_PLACE = 25
+# Reading this much takes a noticeable time. Moving an entry to a new shelf counts as the second number.
+_LONG_BYTES, _REBUILD_BYTES = 1024 * 1024, 100
+_STEP = 200
 
 
 class Catalog:
@@ -30,13 +34,22 @@ class Catalog:
         self.storage = storage
         self.version = 0
         self.settings = Settings()
-        self.entries: dict[str, Entry] = {}
-        self.unarchived = 0
-        self._index = TargetingIndex()
-        self._sorted_ids: list[str] | None = None
+        # When the reading of the last large edit began and ended, by the monotonic clock.
+        self.last_long_read = (0.0, 0.0)
+        self._shelf = Shelf()
+        # The contracts that are not archived.
+        self.entries = self._shelf.entries
         self._refreshing = asyncio.Lock()
         self._refreshes_begun = self._last_refresh = 0
         self._failure: str | None = None
+
+    @property
+    def archived(self) -> Sequence[str]:
+        """The other contracts' ids, in order."""
+        return self._shelf.archived
+
+    def __contains__(self, contract_id: str) -> bool:
+        return contract_id in self.entries or self._shelf.is_archived(contract_id)
 
     async def refresh(self) -> None:
         """Catch up with Redis. Decisions go on meanwhile, and see the whole of an edit or none of it."""
@@ -54,6 +67,11 @@ class Catalog:
             if self._failure:
                 raise Unavailable(self._failure)
 
+    async def stored_settings(self) -> Settings:
+        """Read these alone, without the contracts."""
+        [document] = [document async for document in self.storage.documents([SETTINGS])]
+        return Settings.model_validate_json(document) if document else Settings()
+
     def candidates(
         self, weights: dict[str, float] | None, attributes: Folded | None, has_user: bool, now: float
     ) -> tuple[list[str], list[float], int]:
@@ -61,97 +79,127 @@ class Catalog:
         entries = self.entries
         if weights is None:
             attributes = attributes or {}
-            ids = [
-                id_ for id_ in self._index.match(attributes, now) if has_user or not entries[id_].needs_user
-            ]
+            matching = self._shelf.index.match(attributes, now)
+            ids = matching if has_user else [id_ for id_ in matching if not entries[id_].needs_user]
             return ids, [entries[id_].own_weight(attributes) for id_ in ids], 0
         ids, kept, unknown = [], [], 0
         for id_, weight in weights.items():
             entry = entries.get(id_)
             if entry is None:
-                unknown += 1
+                unknown += not self._shelf.is_archived(id_)
             elif entry.plain or entry.obstacle(attributes, has_user, now) is None:
                 ids.append(id_)
                 kept.append(weight)
         return ids, kept, unknown
 
+    async def targeted(self, weights: dict[str, float] | None, attributes: Folded) -> dict[str, float]:
+        """Return the weights that pass targeting, worked out in turns: for attributes of any number."""
+        passed = {}
+        async for id_ in in_turns(self._shelf.ids.copy() if weights is None else weights):
+            entry = self.entries.get(id_)
+            if entry is None or entry.offending_key(attributes) is None:
+                if weights is not None:
+                    passed[id_] = weights[id_]
+                elif entry:
+                    passed[id_] = entry.own_weight(attributes)
+        return passed
+
     def get(self, contract_id: str) -> Entry:
+        """Return a contract that is not archived."""
         if entry := self.entries.get(contract_id):
             return entry
         raise NotFound(f"there is no contract {contract_id[:64]!r}")
 
+    async def find(self, contract_id: str) -> Entry:
+        """Return any contract."""
+        if self._shelf.is_archived(contract_id):
+            async for entry in self.load([contract_id]):
+                return entry
+        return self.get(contract_id)
+
+    async def load(self, ids: Iterable[str]) -> AsyncIterator[Entry]:
+        """Yield those of the contracts that exist, archived or not."""
+        ids = iter(ids)
+        while some := {id_: self.entries.get(id_) for id_ in islice(ids, _STEP)}:
+            archived = [id_ for id_, entry in some.items() if not entry and self._shelf.is_archived(id_)]
+            documents, stored = self.storage.documents(archived), set(archived)
+            async for id_, entry in in_turns(some.items()):
+                if entry:
+                    yield entry
+                elif id_ in stored and (document := await anext(documents)):
+                    yield await Entry.read(document)
+            await asyncio.sleep(0)
+
     def in_order(
         self, after: str = "", status: Status | None = None, advertiser: str | None = None
     ) -> Iterable[Entry]:
-        """Yield the contracts that pass the filters, by id."""
-        if self._sorted_ids is None:
-            self._sorted_ids = sorted(self.entries)
-        entries = self.entries
-        for contract_id in islice(self._sorted_ids, bisect_right(self._sorted_ids, after), None):
-            contract = entries[contract_id].contract
-            if status in (None, contract.status) and advertiser in (None, contract.advertiser):
-                yield entries[contract_id]
+        """Return the contracts that are not archived and pass the filters, by id."""
+        entries = map(self.entries.__getitem__, _after(self._shelf.ids, after))
+        return [entry for entry in entries if _passes(entry, status, advertiser)]
+
+    async def listed(
+        self, after: str = "", status: Status | None = None, advertiser: str | None = None
+    ) -> AsyncIterator[Entry]:
+        """Yield all contracts that pass the filters, by id."""
+        ids = heapq.merge(
+            _after(self._shelf.ids, after) if status != "archived" else (),
+            _after(self._shelf.archived, after) if status in (None, "archived") else (),
+        )
+        async for entry in self.load(ids):
+            if _passes(entry, status, advertiser):
+                yield entry
 
     async def as_of(self, contract_id: str, version: int) -> Entry:
         """Return a contract as it stood at an earlier version of the catalog."""
         if version > self.version:
             await self.refresh()
-        entry = self.get(contract_id)
-        while entry.revision.version > version and entry.revision.number > 1:
-            number = entry.revision.number - 1
-            [document] = await self.storage.revisions(contract_id, number, number)
-            entry = Entry(Revision.model_validate_json(document))
+        entry = await self.find(contract_id)
+        while entry.version > version and entry.number > 1:
+            entry = await Entry.read(await self.storage.revision(contract_id, entry.number - 1))
         return entry
 
     async def history(self, contract_id: str, limit: int, newest: int | None) -> History:
         """Return up to `limit` edits, from revision `newest` backwards."""
-        last = self.get(contract_id).revision.number
-        last = min(last, newest or last)
-        first = max(1, last - limit + 1)
-        documents = await self.storage.revisions(contract_id, max(1, first - 1), last)
-        edits, before = [], None
-        for revision in map(Revision.model_validate_json, documents):
-            if revision.number >= first:
-                changes = _differences(before, revision.contract)
-                edits.append(
-                    Edit(revision=revision.number, at=revision.at, action=revision.action, changes=changes)
-                )
-            before = revision.contract
-        return History(items=edits[::-1], next=str(first - 1) if first > 1 else None)
+        numbers, cursor = span_of(await self.find(contract_id), limit, newest)
+        return History(
+            items=[edit async for edit in edits_of(self.storage, contract_id, numbers)], next=cursor
+        )
 
     async def _read_changes(self) -> None:
-        changes = await self.storage.changes_since(self.version)
-        if changes.version == self.version:
+        started, settings, earlier = time.monotonic(), self.settings, self._shelf
+        changed: dict[str, Entry | None] = {}
+        work_bytes = 0
+        async for page in self.storage.changes_since(self.version):
+            if page.whole:
+                settings, earlier, changed = Settings(), Shelf(), {}
+            changed.update(dict.fromkeys(page.archived))
+            work_bytes += sum(map(len, page.documents))
+            async for name, document in in_turns(zip(page.names, page.documents, strict=True)):
+                if name == SETTINGS:
+                    settings = Settings.model_validate_json(document)
+                else:
+                    entry = await Entry.read(document)
+                    changed[entry.id] = entry
+            if len(changed) > _MOST_IN_PLACE:
+                keep_unscanned()
+        if page.version == self.version:
             return
-        settings = Settings() if changes.whole else self.settings
-        entries = []
-        for name, document in zip(changes.names, changes.documents, strict=True):
-            if name == SETTINGS:
-                settings = Settings.model_validate_json(document)
-                continue
-            entries.append(Entry(Revision.model_validate_json(document)))
-            if len(entries) % _ENTRIES_BETWEEN_PAUSES == 0:
-                await asyncio.sleep(0)
-        if changes.whole:
-            self.entries, self.unarchived, self._index, self._sorted_ids = {}, 0, TargetingIndex(), None
-        for entry in entries:
-            self._put(entry)
-        self.settings, self.version = settings, changes.version
-
-    def _put(self, entry: Entry) -> None:
-        if earlier := self.entries.get(entry.id):
-            self.unarchived -= earlier.contract.status != "archived"
+        if len(changed) > _MOST_IN_PLACE:
+            shelf = await earlier.rebuilt(changed)
+            work_bytes += len(shelf.entries) * _REBUILD_BYTES
         else:
-            self._sorted_ids = None
-        self.unarchived += entry.contract.status != "archived"
-        self.entries[entry.id] = entry
-        self._index.put(entry)
+            (shelf := earlier).apply(changed)
+        replaced, self._shelf, self.entries = self._shelf, shelf, shelf.entries
+        if work_bytes > _LONG_BYTES:
+            self.last_long_read = started, time.monotonic()
+        self.settings, self.version = settings, page.version
+        if replaced is not shelf:
+            await replaced.clear()
 
 
-def _differences(before: Contract | None, after: Contract) -> dict[str, Change]:
-    old = before.model_dump(mode="json") if before else {}
-    return {
-        name: Change(before=old.get(name), after=value)
-        for name, value in after.model_dump(mode="json").items()
-        if to_json(old.get(name)) != to_json(value)
-    }
+def _after(ids: list[str], after: str) -> list[str]:
+    return ids[bisect_right(ids, after) :]
+
+
+def _passes(entry: Entry, status: Status | None, advertiser: str | None) -> bool:
+    return status in (None, entry.status) and advertiser in (None, entry.advertiser)

@@ -2,13 +2,15 @@
 
 import math
 from datetime import datetime
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import BaseModel
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
-from bicriteria.model.attributes import Folded, fold, fold_all
-from bicriteria.model.contract import Action, Contract
+from bicriteria.background.turns import apart_if_large
+from bicriteria.catalog.rules import ANYTHING, folded, read_rules, unmet_key, wanted
+from bicriteria.model.attributes import Folded
+from bicriteria.model.contract import Action, Contract, CountOn, Pacing, Status
 
 
 class Revision(BaseModel):
@@ -22,70 +24,110 @@ class Revision(BaseModel):
     at: datetime
     created_at: datetime
 
-
-def unmet_key(condition: Folded, attributes: Folded) -> str | None:
-    """Return a key of the condition that none of the pageview's values matches."""
-    for key, wanted in condition.items():
-        if wanted.isdisjoint(attributes.get(key, ())):
-            return key
-    return None
+    def document(self) -> bytes:
+        return to_json(self)
 
 
-class Entry:
-    __slots__ = (
-        "contract",
-        "creative_json",
-        "end",
-        "exclude",
-        "id",
-        "include",
-        "labels",
-        "needs_user",
-        "opens",
-        "plain",
-        "revision",
-        "rules",
-    )
+class Outline:
+    """As much of a contract as its delivery is measured against. Times are seconds since the epoch."""
 
-    def __init__(self, revision: Revision) -> None:
-        self.revision = revision
-        self.contract = contract = revision.contract
-        self.id = contract.id
-        self.opens = contract.start.timestamp() if contract.start else -math.inf
-        self.end = contract.end.timestamp() if contract.end else math.inf
-        self.include = fold_all(contract.targeting.include) if contract.targeting else {}
-        self.exclude = fold_all(contract.targeting.exclude) if contract.targeting else {}
-        self.rules = [(fold_all(rule.when), rule.weight) for rule in contract.weight_rules]
-        self.labels = frozenset(map(fold, contract.labels))
-        self.needs_user = contract.frequency_cap is not None
-        self.creative_json = to_json(contract.creative)
-        # Nothing about a pageview can rule a plain contract out.
-        conditions = (contract.start, contract.end, self.include, self.exclude, self.needs_user)
-        self.plain = contract.status == "active" and not any(conditions)
+    __slots__ = ("end", "goal", "id", "paced_from", "status")
 
-    @property
-    def etag(self) -> str:
-        return f'"{self.revision.version:x}"'
-
-    @property
-    def paced_from(self) -> float:
-        return (self.contract.start or self.revision.created_at).timestamp()
+    def __init__(self, id: str, status: Status, goal: int, paced_from: float, end: float) -> None:
+        self.id = id
+        self.status = status
+        self.goal = goal
+        self.paced_from = paced_from
+        self.end = end
 
     def elapsed(self, now: float) -> float | None:
         """Return the share of the flight that has passed, or None if it has no end."""
-        if self.contract.end is None:
+        if self.end == math.inf:
             return None
         if now >= self.end:
             return 1.0
         start = self.paced_from
         return (now - start) / (self.end - start) if now > start else 0.0
 
+
+class Entry(Outline):
+    """Holds the stored document, and what deciding and publishing need of it.
+
+    A validated model takes several times the memory and the time, so `contract` makes one on demand.
+    """
+
+    __slots__ = (
+        "advertiser",
+        "cap",
+        "count_on",
+        "creative_json",
+        "document",
+        "exclude",
+        "include",
+        "labels",
+        "landing_url",
+        "needs_user",
+        "number",
+        "opens",
+        "overdelivery_limit",
+        "pacing",
+        "plain",
+        "rules",
+        "version",
+        "weight",
+    )
+
+    def __init__(self, document: bytes) -> None:
+        """A document that an earlier release stored lacks the fields that have been added since."""
+        stored = from_json(document)
+        terms = stored["contract"]
+        start, end, targeting, cap = terms["start"], terms["end"], terms["targeting"], terms["frequency_cap"]
+        paced_from = _seconds(start or stored["created_at"])
+        super().__init__(
+            terms["id"], terms["status"], terms["goal"], paced_from, _seconds(end) if end else math.inf
+        )
+        self.document = document
+        self.number: int = stored["number"]
+        self.version: int = stored["version"]
+        self.opens = paced_from if start else -math.inf
+        self.advertiser: str | None = terms["advertiser"]
+        self.weight: float = terms["weight"]
+        self.pacing: Pacing = terms["pacing"]
+        self.count_on: CountOn = terms["count_on"]
+        self.overdelivery_limit: float | None = terms["overdelivery_limit"]
+        self.landing_url: str | None = terms["landing_url"]
+        self.cap: tuple[int, int] = (cap["impressions"], cap["seconds"]) if cap else (0, 0)
+        self.include = wanted(targeting["include"]) if targeting else ANYTHING
+        self.exclude = wanted(targeting["exclude"]) if targeting else ANYTHING
+        self.rules = read_rules(terms["weight_rules"]) if terms["weight_rules"] else None
+        self.labels = folded(terms["labels"])
+        self.needs_user = cap is not None
+        self.creative_json = to_json(terms["creative"]) if terms["creative"] else b"{}"
+        # Nothing about a pageview can rule a plain contract out.
+        self.plain = self.status == "active" and not (start or end or self.include or self.exclude or cap)
+
+    @classmethod
+    async def read(cls, document: bytes) -> Self:
+        return await apart_if_large(len(document), cls, document)
+
+    @property
+    def revision(self) -> Revision:
+        return Revision.model_validate_json(self.document)
+
+    @property
+    def contract(self) -> Contract:
+        return self.revision.contract
+
+    @property
+    def etag(self) -> str:
+        return f'"{self.version:x}"'
+
     def obstacle(
         self, attributes: Folded | None, has_user: bool, now: float
     ) -> Literal["paused", "archived", "not_started", "ended", "targeting", "no_user"] | None:
         """Say what in the terms rules out a pageview. With `attributes` None, targeting is passed."""
-        if self.contract.status != "active":
-            return self.contract.status
+        if self.status != "active":
+            return self.status
         if now < self.opens:
             return "not_started"
         if now >= self.end:
@@ -104,7 +146,8 @@ class Entry:
         return unmet_key(self.include, attributes)
 
     def own_weight(self, attributes: Folded) -> float:
-        for condition, weight in self.rules:
-            if unmet_key(condition, attributes) is None:
-                return weight
-        return self.contract.weight
+        return self.weight if self.rules is None else self.rules.weight(attributes, self.weight)
+
+
+def _seconds(time: str) -> float:
+    return datetime.fromisoformat(time).timestamp()

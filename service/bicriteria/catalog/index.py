@@ -2,117 +2,138 @@
 
 Contracts that include on the same keys form a group, with one posting set for each key and value.
 A pageview visits only groups whose keys it has, and intersects their postings from the smallest,
-so its cost follows the contracts that match. Contracts enter and leave as their flights open and
-close, and an edit touches only that contract's postings.
+so its cost follows the contracts that match. An edit touches only that contract's postings.
+
+Posting is what takes time, so little of it is ever due at once. A contract is posted before its
+flight opens, and pageviews take down a few ended ones each. A long list of values is not posted at
+all: the contract is found by its other keys, and then checked.
 """
 
 import math
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
-from operator import itemgetter
+from itertools import islice
 
 from bicriteria.catalog.entry import Entry
+from bicriteria.catalog.rules import Wanted
 from bicriteria.model.attributes import Folded
 
-_time = itemgetter(0)
+_MOST_POSTED_VALUES = 500
+_TAKEN_DOWN_AT_ONCE = 20
 
 
 class _Postings:
     """The contracts that name each value of each key."""
 
     def __init__(self) -> None:
-        self.ids: dict[tuple[str, str], set[str]] = {}
+        self.ids: dict[str, dict[str, set[str]]] = {}
 
-    def add(self, contract_id: str, condition: Folded) -> None:
+    def add(self, contract_id: str, condition: Wanted) -> None:
         for key, values in condition.items():
+            by_value = self.ids.setdefault(key, {})
             for value in values:
-                self.ids.setdefault((key, value), set()).add(contract_id)
+                if value in by_value:
+                    by_value[value].add(contract_id)
+                else:
+                    by_value[value] = {contract_id}
 
-    def remove(self, contract_id: str, condition: Folded) -> None:
+    def remove(self, contract_id: str, condition: Wanted) -> None:
         for key, values in condition.items():
+            by_value = self.ids[key]
             for value in values:
-                self.ids[key, value].remove(contract_id)
-                if not self.ids[key, value]:
-                    del self.ids[key, value]
+                by_value[value].remove(contract_id)
+                if not by_value[value]:
+                    del by_value[value]
+            if not by_value:
+                del self.ids[key]
 
     def naming(self, key: str, values: set[str]) -> list[set[str]]:
-        return [ids for value in values if (ids := self.ids.get((key, value)))]
+        by_value = self.ids[key]
+        return [ids for value in values if (ids := by_value.get(value))]
 
 
 class TargetingIndex:
     def __init__(self) -> None:
-        self._active: dict[str, Entry] = {}
-        # The times at which active contracts open and close, in order.
-        self._boundaries: list[tuple[float, str]] = []
-        self._now = -math.inf
         self._posted: dict[str, Entry] = {}
+        # Active contracts that were taken down, and the latest of their ends.
+        self._ended: dict[str, Entry] = {}
+        self._last_end = -math.inf
         self._untargeted: set[str] = set()
+        # Those with a condition that is not posted.
+        self._checked: set[str] = set()
         # Groups, by their first key and then by all their keys.
         self._groups: dict[str, dict[tuple[str, ...], _Postings]] = {}
         self._excluded = _Postings()
 
     def put(self, entry: Entry) -> None:
         """Add a contract, or replace its earlier terms."""
-        if earlier := self._active.pop(entry.id, None):
-            for boundary in _boundaries(earlier):
-                del self._boundaries[bisect_left(self._boundaries, boundary)]
-        if entry.contract.status == "active":
-            self._active[entry.id] = entry
-            for boundary in _boundaries(entry):
-                self._boundaries.insert(bisect_left(self._boundaries, boundary), boundary)
-        self._repost(entry.id)
-
-    def match(self, attributes: Folded, now: float) -> list[str]:
-        """Return the ids, in order, of the active contracts in flight whose targeting passes."""
-        self._move_to(now)
-        found = set(self._untargeted)
-        for first_key in attributes:
-            for keys, postings in self._groups.get(first_key, {}).items():
-                if all(key in attributes for key in keys):
-                    found |= _in_all([postings.naming(key, attributes[key]) for key in keys])
-        if self._excluded.ids:
-            for key, values in attributes.items():
-                for ids in self._excluded.naming(key, values):
-                    found = found - ids
-        return sorted(found)
-
-    def _move_to(self, now: float) -> None:
-        earlier, later = sorted((self._now, now))
-        self._now = now
-        first = bisect_right(self._boundaries, earlier, key=_time)
-        last = bisect_right(self._boundaries, later, lo=first, key=_time)
-        for _, contract_id in self._boundaries[first:last]:
-            self._repost(contract_id)
-
-    def _repost(self, contract_id: str) -> None:
-        if posted := self._posted.pop(contract_id, None):
-            self._unpost(posted)
-        entry = self._active.get(contract_id)
-        if entry and entry.opens <= self._now < entry.end:
-            self._posted[contract_id] = entry
-            self._post(entry)
-
-    def _post(self, entry: Entry) -> None:
-        self._excluded.add(entry.id, entry.exclude)
-        if keys := tuple(sorted(entry.include)):
-            self._groups.setdefault(keys[0], {}).setdefault(keys, _Postings()).add(entry.id, entry.include)
+        self.remove(entry.id)
+        if entry.status != "active":
+            return
+        include, exclude = _posted_part(entry.include), _posted_part(entry.exclude)
+        self._posted[entry.id] = entry
+        self._excluded.add(entry.id, exclude)
+        if include is not entry.include or exclude is not entry.exclude:
+            self._checked.add(entry.id)
+        if keys := tuple(sorted(include)):
+            groups = self._groups.setdefault(keys[0], {})
+            (groups.get(keys) or groups.setdefault(keys, _Postings())).add(entry.id, include)
         else:
             self._untargeted.add(entry.id)
 
-    def _unpost(self, entry: Entry) -> None:
-        self._excluded.remove(entry.id, entry.exclude)
-        self._untargeted.discard(entry.id)
-        if keys := tuple(sorted(entry.include)):
+    def remove(self, contract_id: str) -> None:
+        self._ended.pop(contract_id, None)
+        if (entry := self._posted.pop(contract_id, None)) is None:
+            return
+        self._excluded.remove(contract_id, _posted_part(entry.exclude))
+        self._untargeted.discard(contract_id)
+        self._checked.discard(contract_id)
+        if keys := tuple(sorted(include := _posted_part(entry.include))):
             groups = self._groups[keys[0]]
-            groups[keys].remove(entry.id, entry.include)
+            groups[keys].remove(contract_id, include)
             if not groups[keys].ids:
                 del groups[keys]
             if not groups:
                 del self._groups[keys[0]]
 
+    def match(self, attributes: Folded, now: float) -> list[str]:
+        """Return the ids, in order, of the active contracts in flight whose targeting passes."""
+        if now < self._last_end:
+            self._go_back(now)
+        found, posted = set(self._untargeted), self._posted
+        for first_key in attributes:
+            for keys, postings in self._groups.get(first_key, {}).items():
+                if all(key in attributes for key in keys):
+                    found |= _in_all([postings.naming(key, attributes[key]) for key in keys])
+        for key in self._excluded.ids.keys() & attributes.keys():
+            for ids in self._excluded.naming(key, attributes[key]):
+                found -= found & ids
+        if self._checked:
+            found -= {id_ for id_ in found & self._checked if posted[id_].offending_key(attributes)}
+        in_flight = [id_ for id_ in found if (entry := posted[id_]).opens <= now < entry.end]
+        if len(in_flight) < len(found):
+            for id_ in islice((id_ for id_ in found if posted[id_].end <= now), _TAKEN_DOWN_AT_ONCE):
+                self._take_down(posted[id_])
+        return sorted(in_flight)
 
-def _boundaries(entry: Entry) -> Iterable[tuple[float, str]]:
-    return ((time, entry.id) for time in (entry.opens, entry.end) if math.isfinite(time))
+    def _take_down(self, entry: Entry) -> None:
+        self.remove(entry.id)
+        self._ended[entry.id] = entry
+        self._last_end = max(self._last_end, entry.end)
+
+    def _go_back(self, now: float) -> None:
+        for entry in [entry for entry in self._ended.values() if now < entry.end]:
+            self.put(entry)
+        self._last_end = now
+
+
+def _posted_part(condition: Wanted) -> Wanted:
+    """Return the condition, or as many of its keys as fit, those with the fewest values first."""
+    if sum(map(len, condition.values())) <= _MOST_POSTED_VALUES:
+        return condition
+    part, room = {}, _MOST_POSTED_VALUES
+    for key, values in sorted(condition.items(), key=lambda item: len(item[1])):
+        if (room := room - len(values)) >= 0:
+            part[key] = values
+    return part
 
 
 def _in_all(choices: list[list[set[str]]]) -> set[str]:

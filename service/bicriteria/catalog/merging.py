@@ -13,35 +13,45 @@ from bicriteria.model.wording import quoted, shortened
 _DEPENDS_ON = {"end": "start", "pacing": "end"}
 
 
-@collector_paused()
-def merge(rows: Sequence[Row], existing: Callable[[str], Contract | None]) -> list[Contract]:
-    """Return one contract for each row, in order, or raise `InvalidInput`.
+class Merger:
+    """Takes a file's rows in order. A row whose id exists replaces only the fields that it states."""
 
-    A row whose id exists replaces only the fields that it states.
-    """
-    contracts: list[Contract] = []
-    faults: list[Fault] = []
-    first_rows: dict[str, int] = {}
-    for row in rows:
+    def __init__(self) -> None:
+        self._faults: list[Fault] = []
+        self._first_rows: dict[str, int] = {}
+
+    def add(self, row: Row, current: Contract | None) -> Contract | None:
+        """Return the row's contract, or None once there is a fault. Raises when no more could be reported."""
+        faults, contract = self._faults, None
         faults += row.faults
-        current = None
-        if isinstance(contract_id := row.fields.get("id"), str):
-            if contract_id in first_rows:
-                message = f"{quoted(contract_id)} is also the id of row {first_rows[contract_id]}"
-                faults.append(_placed(Fault(field="id", message=message), row))
-            first_rows.setdefault(contract_id, row.number)
-            current = existing(contract_id)
+        if row.id is not None and (first := self._first_rows.get(row.id)) is not None:
+            faults.append(
+                _placed(Fault(field="id", message=f"{quoted(row.id)} is also the id of row {first}"), row)
+            )
+        elif row.id is not None:
+            self._first_rows[row.id] = row.number
         fields, clashes = with_parts(row, current) if row.parts else (row.fields, [])
         faults += clashes
         try:
-            contracts.append(Contract.from_fields(fields) if current is None else current.patched(fields))
+            contract = Contract.from_fields(fields) if current is None else current.patched(fields)
         except InvalidInput as error:
             faults += (_placed(fault, row) for fault in error.faults if not _is_consequence(fault, row))
         if len(faults) >= MAX_FAULTS:
-            break
-    if faults:
-        raise InvalidInput(faults)
-    return contracts
+            self.finish()
+        return None if faults else contract
+
+    def finish(self) -> None:
+        if self._faults:
+            raise InvalidInput(self._faults)
+
+
+@collector_paused()
+def merge(rows: Sequence[Row], existing: Callable[[str], Contract | None]) -> list[Contract]:
+    """Return one contract for each row, in order, or raise `InvalidInput`."""
+    merger = Merger()
+    contracts = [merger.add(row, None if row.id is None else existing(row.id)) for row in rows]
+    merger.finish()
+    return [contract for contract in contracts if contract]
 
 
 def _field_of(fault: Fault) -> str:

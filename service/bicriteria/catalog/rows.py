@@ -5,16 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bicriteria.model.errors import Fault, InvalidInput
-from bicriteria.model.limits import MAX_CONTRACTS
+from bicriteria.model.limits import MAX_CONTRACTS, MAX_IMPORT_ROWS
 
 # A field and the keys below it, such as ("targeting", "include", "geo").
 FieldPath = tuple[str, ...]
-
-# GET /contracts returns these beside the terms, and an import ignores them.
-READ_ONLY = ("created_at", "delivery")
-
-# Bounds the work on archived contracts. An export with this many rows is past the limit on bytes.
-MAX_ROWS = 10 * MAX_CONTRACTS
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +26,10 @@ class Row:
     # The heading of each dotted path, as it was written. Empty for JSON.
     headings: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def id(self) -> str | None:
+        return text if isinstance(text := self.fields.get("id"), str) else None
+
 
 class Tally:
     """Counts rows before their cells are converted, so that too long a file is refused early."""
@@ -44,8 +42,8 @@ class Tally:
         self._live += not archived
         if self._live > MAX_CONTRACTS:
             message = f"the file has more than {MAX_CONTRACTS:,} contracts that are not archived"
-        elif self._rows > MAX_ROWS:
-            message = f"the file has more than {MAX_ROWS:,} rows; import it in parts"
+        elif self._rows > MAX_IMPORT_ROWS:
+            message = f"the file has more than {MAX_IMPORT_ROWS:,} rows; import it in parts"
         else:
             return
         raise InvalidInput([Fault(message=message, row=row)])

@@ -2,32 +2,47 @@
 
 Each edit gives the catalog a new version. Versions rise, and are not reused even when a failover
 undoes one, so a cache can tell whether the version that it holds is part of the catalog's past.
+No call moves more than a few hundred documents or about a megabyte, unless one document is larger.
 """
 
 import secrets
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import AsyncIterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from bicriteria.store.connection import Store
 from bicriteria.store.keys import CATALOG
 from bicriteria.store.scripts import link, read_modules
 
+# The settings' name among the documents. No contract can have it as its id.
+SETTINGS = "/settings"
+
 _MODULES = read_modules("bicriteria.catalog")
-_STAGE, _COMMIT, _SETTLE, _CHANGES = (
-    link(name, _MODULES) for name in ("stage", "commit", "settle", "changes")
+_STAGE, _COMMIT, _SETTLE, _CHANGES, _DOCUMENTS = (
+    link(name, _MODULES) for name in ("stage", "commit", "settle", "changes", "documents")
 )
 
 _STEP = 200
+_STEP_BYTES = 1024 * 1024
 
 
 @dataclass(frozen=True, slots=True)
 class Changes:
     version: int
-    # The changes are the whole catalog, and replace whatever the caller holds.
+    # This page starts the whole catalog, which replaces whatever the caller holds.
     whole: bool
     names: list[str]
     documents: list[bytes]
+    # Contracts that are archived now. Their documents are left out.
+    archived: list[str]
+
+
+class Staged(NamedTuple):
+    """An edit that waits for its commit."""
+
+    documents: int
+    step: int
 
 
 def next_version(current: int) -> int:
@@ -35,53 +50,45 @@ def next_version(current: int) -> int:
     return max(current, time.time_ns() // 1_000) + 1 + secrets.randbelow(1_000)
 
 
-def _steps(count: int) -> Iterator[slice]:
-    return (slice(first, first + _STEP) for first in range(0, count, _STEP))
-
-
 class Storage:
     def __init__(self, store: Store) -> None:
-        self._store = store
+        self.store = store
 
-    async def names_since(self, version: int) -> Changes:
-        """Return the names that have changed, without their documents."""
-        return await self._ask(version, 0)
+    async def changes_since(self, version: int, *, documents: bool = True) -> AsyncIterator[Changes]:
+        """Yield pages that together lead to the last one's version. Without `documents`, all are `names`."""
+        place: list[Any] = [version, ""]
+        while place:
+            while (reply := await self.store.run(_CHANGES, CATALOG, version, *place, int(documents))) is None:
+                while await self.store.run(_SETTLE, CATALOG):
+                    pass
+            latest, whole, place, names, archived, found = reply
+            version = int(latest)
+            yield Changes(version, bool(whole), names.decode().split(), found, archived.decode().split())
 
-    async def changes_since(self, version: int) -> Changes:
-        """Return the documents that have changed, all as of one version."""
-        found: dict[str, bytes] = {}
-        whole = False
-        while True:
-            changes = await self._ask(version, _STEP)
-            if changes.whole:
-                whole, found = True, {}
-            if len(changes.documents) == len(changes.names):
-                found.update(zip(changes.names, changes.documents, strict=True))
-                return Changes(changes.version, whole, list(found), list(found.values()))
-            # Too many for one reply. The next round picks up whatever is edited meanwhile.
-            for step in _steps(len(changes.names)):
-                names = changes.names[step]
-                documents = await self._store.call("HMGET", CATALOG.key("documents"), *names)
-                found.update(zip(names, documents, strict=True))
-            version = changes.version
+    async def has_had(self, version: int) -> bool:
+        return bool(await self.store.call("SISMEMBER", CATALOG.key("versions"), version))
 
-    async def commit(self, base: int, version: int, documents: Mapping[str, bytes]) -> bool:
-        """Store the documents as `version`, unless the catalog has moved on from `base`."""
+    async def documents(self, names: Sequence[str]) -> AsyncIterator[bytes]:
+        """Yield each name's latest document, which is empty if there is none."""
+        done = 0
+        while done < len(names):
+            for document in await self.store.run(_DOCUMENTS, CATALOG, *names[done : done + _STEP]):
+                done += 1
+                yield document
+
+    async def revision(self, name: str, number: int) -> bytes:
+        """Return one of a document's revisions, which count from 1."""
+        [document] = await self.store.call("LRANGE", CATALOG.key(f"history:{name}"), number - 1, number - 1)
+        return bytes(document)
+
+    async def stage(self, version: int, documents: Mapping[str, bytes]) -> Staged:
         pairs = list(documents.items())
-        for step in _steps(len(pairs)):
-            await self._store.run(_STAGE, CATALOG, version, *(part for pair in pairs[step] for part in pair))
-        return bool(await self._store.run(_COMMIT, CATALOG, base, version, len(pairs)))
+        step = min(_STEP, 1 + _STEP_BYTES // max(map(len, documents.values()), default=1))
+        for first in range(0, len(pairs), step):
+            parts = (part for pair in pairs[first : first + step] for part in pair)
+            await self.store.run(_STAGE, CATALOG, version, *parts)
+        return Staged(len(pairs), step)
 
-    async def revisions(self, name: str, first: int, last: int) -> list[bytes]:
-        """Return a document's revisions from `first` to `last`, which count from 1."""
-        documents: list[bytes] = await self._store.call(
-            "LRANGE", CATALOG.key(f"history:{name}"), first - 1, last - 1
-        )
-        return documents
-
-    async def _ask(self, since: int, most: int) -> Changes:
-        while (reply := await self._store.run(_CHANGES, CATALOG, since, most)) is None:
-            while await self._store.run(_SETTLE, CATALOG):
-                pass
-        version, whole, names, documents = reply
-        return Changes(int(version), bool(whole), [name.decode() for name in names], documents)
+    async def commit(self, base: int, version: int, staged: Staged) -> bool:
+        """Make the staged documents `version`, unless the catalog has moved on from `base`."""
+        return bool(await self.store.run(_COMMIT, CATALOG, base, version, *staged))

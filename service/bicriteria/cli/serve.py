@@ -84,10 +84,12 @@ async def _prepare(config: Config, url: str) -> None:
     from bicriteria.engine import open_engine
     from bicriteria.store.health import configuration_warnings
 
-    async with open_engine(url, config) as engine:
+    async with open_engine(url, config, lazy=True) as engine:
         for warning in await configuration_warnings(engine.store):
             log.warning(warning)
-        await engine.editor.change_settings(config.model_dump(include={"algorithm", "p"}, exclude_none=True))
+        flags = config.model_dump(include={"algorithm", "p"}, exclude_none=True)
+        if not flags.items() <= (await engine.catalog.stored_settings()).model_dump().items():
+            await engine.editor.change_settings(flags)
 
 
 def _greet(config: Config, address: str) -> None:

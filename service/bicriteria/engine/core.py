@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager
 from bicriteria.allocator.deciding.answers import Answers
 from bicriteria.allocator.deciding.batcher import Batcher
 from bicriteria.allocator.deciding.calls import Reply
-from bicriteria.allocator.deciding.decider import Decider
+from bicriteria.allocator.deciding.decider import Decider, size_of
 from bicriteria.allocator.deciding.explaining import explain
 from bicriteria.allocator.questions import shard_of
 from bicriteria.allocator.shard import Retired, Shard, link_scripts
@@ -17,6 +17,7 @@ from bicriteria.allocator.sharding import resharding, shares
 from bicriteria.allocator.sharding.publishing import Publisher
 from bicriteria.allocator.tracking.links import Signer
 from bicriteria.allocator.tracking.tracker import Tracker
+from bicriteria.background.turns import apart_if_large
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.editing import Editor
 from bicriteria.catalog.storage import Storage
@@ -29,6 +30,9 @@ from bicriteria.store.health import check_writable
 from bicriteria.store.keys import CATALOG, shard_spaces
 from bicriteria.store.manifest import Manifest, open_manifest
 from bicriteria.store.scripts import Script
+
+# How often a worker looks for edits and does its other upkeep.
+UPKEEP_SECONDS = 1.0
 
 
 class Engine:
@@ -70,7 +74,7 @@ class Engine:
             )
             for shard in self.shards
         ]
-        self._publisher = Publisher(catalog, self.shards, rng)
+        self._publisher = Publisher(catalog, self.shards, rng, UPKEEP_SECONDS if live else 0)
         self._catching_up: dict[int, asyncio.Task[object]] = {}
         self.editor = Editor(catalog, clock, self.publish)
         self.decider = Decider(catalog, self.batchers, signer, clock, rng, config.deadline_seconds)
@@ -80,16 +84,14 @@ class Engine:
 
     async def publish(self) -> None:
         """Return once this worker and every shard obey the catalog as it stands."""
-        changed = set().union(*await asyncio.gather(*map(self._publisher.publish, self.shards)))
+        edited = set().union(*await asyncio.gather(*map(self._publisher.publish, self.shards)))
         if len(self.shards) > 1:
             # A new contract arrives evenly split. An edit may leave part of a goal to be handed out.
-            entries = (self.catalog.entries.get(id_) for id_ in sorted(changed))
-            edited = [entry.id for entry in entries if entry and entry.revision.number > 1]
-            async for found in shares.survey(self.shards, edited):
+            async for found in shares.survey(self.shards, sorted(edited)):
                 await shares.balance(self.shards, found)
 
     async def explain(self, pageview: Pageview) -> Explanation:
-        question = self.decider.trial_question(pageview)
+        question = await apart_if_large(size_of(pageview), self.decider.trial_question, pageview)
         shard = self.shards[shard_of(question.route, len(self.shards))]
         await self._publisher.publish(shard)
         return await explain(self.catalog, shard, question)
@@ -141,11 +143,12 @@ async def open_engine(
     rng: random.Random | None = None,
     scripts: Mapping[str, Script] | None = None,
     live: bool = True,
+    lazy: bool = False,
 ) -> AsyncIterator[Engine]:
     """Connect, and check that the stored data suits this release and `config`.
 
     With no `clock`, the time is Redis's. A replay is not `live`: nothing expires by the server's
-    clock, and every impression counts as viewed.
+    clock, and every impression counts as viewed. A `lazy` engine reads the catalog when it first has to.
     """
     store = await Store.connect(url)
     try:
@@ -155,7 +158,8 @@ async def open_engine(
             await clock.synchronise()
         rng = rng or random.Random(config.seed)
         engine = Engine(store, manifest, config, clock, rng, scripts or link_scripts(), live=live)
-        await engine.catalog.refresh()
+        if not lazy:
+            await engine.catalog.refresh()
         try:
             yield engine
         finally:

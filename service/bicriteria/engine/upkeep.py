@@ -1,23 +1,29 @@
 """Work that no request asks for. Every step is safe to run on several workers at once."""
 
 import asyncio
+import math
+from collections.abc import Sequence
 from typing import NoReturn
 
 import structlog
 
+from bicriteria.allocator.deciding.compacting import compact
 from bicriteria.allocator.sharding import shares
 from bicriteria.allocator.sharding.merging import merged_weights
-from bicriteria.engine.core import Engine
+from bicriteria.engine.core import UPKEEP_SECONDS, Engine
 from bicriteria.model.errors import Overloaded, Unavailable
 from bicriteria.store.clock import StoreClock
 from bicriteria.store.keys import CATALOG
 
 log = structlog.get_logger()
 
-_PERIOD_SECONDS = 1.0
 _BALANCING_TURN = CATALOG.key("balancing-turn")
 _SHORTEST_TURN_MILLISECONDS = 1_900
 _RECORDS_PER_MILLISECOND = 5
+_TIDYING_TURN = CATALOG.key("tidying-turn")
+# A part of the archive is due for twice as long as a turn lasts, so that none is passed over.
+_TIDYING_SECONDS = 10
+_TIDIED_AT_ONCE = 200
 
 
 async def release_unviewed(engine: Engine) -> None:
@@ -26,9 +32,23 @@ async def release_unviewed(engine: Engine) -> None:
 
 async def balance_shards(engine: Engine, *, merge: bool = True) -> None:
     """Move goal after the traffic, and with `merge` bring the merged weights up to date."""
+    await _balance(engine, sorted(engine.catalog.entries), merge=merge)
+
+
+async def tidy_archive(engine: Engine) -> None:
+    """Visit some archived contracts. The time chooses which, so all get their turn."""
+    archived, now = engine.catalog.archived, engine.clock()
+    part = int(now / _TIDYING_SECONDS) % max(1, math.ceil(len(archived) / _TIDIED_AT_ONCE))
+    if ids := archived[part * _TIDIED_AT_ONCE : (part + 1) * _TIDIED_AT_ONCE]:
+        await _balance(engine, ids, merge=True)
+        for shard in engine.shards:
+            await compact(engine.catalog, shard, ids, now)
+
+
+async def _balance(engine: Engine, ids: Sequence[str], *, merge: bool) -> None:
     if len(engine.shards) == 1:
         return
-    async for found in shares.survey(engine.shards, sorted(engine.catalog.entries)):
+    async for found in shares.survey(engine.shards, ids):
         if merge:
             await merged_weights(engine.shards, found.split, walk=True)
         await shares.balance(engine.shards, found)
@@ -44,8 +64,14 @@ async def _tick(engine: Engine) -> None:
         # One worker at a time is enough, and less often as there is more to read.
         records = len(engine.catalog.entries) * len(engine.shards)
         turn = max(_SHORTEST_TURN_MILLISECONDS, records // _RECORDS_PER_MILLISECOND)
-        if await engine.store.call("SET", _BALANCING_TURN, 1, "NX", "PX", turn):
+        if await _has_turn(engine, _BALANCING_TURN, turn):
             await balance_shards(engine)
+    if engine.catalog.archived and await _has_turn(engine, _TIDYING_TURN, _TIDYING_SECONDS * 500):
+        await tidy_archive(engine)
+
+
+async def _has_turn(engine: Engine, key: str, milliseconds: int) -> bool:
+    return bool(await engine.store.call("SET", key, 1, "NX", "PX", milliseconds))
 
 
 async def keep_up(engine: Engine) -> NoReturn:
@@ -66,4 +92,4 @@ async def keep_up(engine: Engine) -> NoReturn:
             if failing:
                 log.info("Redis is available again")
             failing = False
-        await asyncio.sleep(_PERIOD_SECONDS)
+        await asyncio.sleep(UPKEEP_SECONDS)

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from bicriteria.model.limits import MAX_ATTRIBUTES, MAX_TEXT_LENGTH, MAX_VALUES
+from bicriteria.model.base import at_most
+from bicriteria.model.errors import NOT_BLANK
+from bicriteria.model.limits import MAX_ATTRIBUTES, MAX_PAGEVIEW_VALUES, MAX_TEXT_LENGTH, MAX_VALUES
 
 # Folded keys, each with its folded values.
 Folded = dict[str, set[str]]
@@ -46,16 +48,21 @@ def _as_text(value: object) -> str:
 
 
 def _as_texts(value: object) -> list[str]:
-    values = value if isinstance(value, list) else [value]
+    if type(value) is str:
+        return [value]
+    values: list[Any] = value if isinstance(value, list) else [value]
     if len(values) > MAX_VALUES:
         raise ValueError(f"at most {MAX_VALUES} values are allowed")
+    if set(map(type, values)) == {str}:
+        return values
     return [_as_text(item) for item in values if item is not None]
 
 
-def _not_blank(text: str) -> str:
-    if not fold(text):
-        raise ValueError("must not be blank")
-    return text
+def _few_values(attributes: object) -> object:
+    lists = attributes.values() if isinstance(attributes, dict) else ()
+    if sum([len(values) for values in lists if type(values) is list]) > MAX_PAGEVIEW_VALUES:
+        raise ValueError(f"at most {MAX_PAGEVIEW_VALUES:,} values are allowed in all")
+    return attributes
 
 
 def _schema(*types: str) -> WithJsonSchema:
@@ -65,12 +72,29 @@ def _schema(*types: str) -> WithJsonSchema:
 
 
 Text = Annotated[str, Field(max_length=MAX_TEXT_LENGTH)]
-Name = Annotated[str, Field(min_length=1, max_length=MAX_TEXT_LENGTH), AfterValidator(_not_blank)]
+Name = Annotated[
+    str,
+    Field(min_length=1, max_length=MAX_TEXT_LENGTH, pattern=NOT_BLANK),
+    WithJsonSchema({"type": "string", "minLength": 1, "maxLength": MAX_TEXT_LENGTH}),
+]
 
-_Values = Annotated[list[Text], BeforeValidator(_as_texts), _schema("string", "number", "boolean", "null")]
-Attributes = Annotated[dict[Text, _Values], Field(max_length=MAX_ATTRIBUTES)]
+_Values = Annotated[
+    list[Text],
+    Field(fail_fast=True),
+    BeforeValidator(_as_texts),
+    _schema("string", "number", "boolean", "null"),
+]
+Attributes = Annotated[
+    dict[Text, _Values],
+    Field(max_length=MAX_ATTRIBUTES),
+    BeforeValidator(_few_values),
+    at_most(MAX_ATTRIBUTES),
+]
 
 _Wanted = Annotated[
-    list[Name], Field(min_length=1), BeforeValidator(_as_texts), _schema("string", "number", "boolean")
+    list[Name],
+    Field(min_length=1, fail_fast=True),
+    BeforeValidator(_as_texts),
+    _schema("string", "number", "boolean"),
 ]
-Condition = Annotated[dict[Name, _Wanted], Field(max_length=MAX_ATTRIBUTES)]
+Condition = Annotated[dict[Name, _Wanted], Field(max_length=MAX_ATTRIBUTES), at_most(MAX_ATTRIBUTES)]

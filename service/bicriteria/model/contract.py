@@ -109,7 +109,9 @@ class Contract(Input):
         default=None, description="Served never exceeds goal × (1 + limit). Null is free disposal."
     )
     targeting: Targeting | None = None
-    weight_rules: list[WeightRule] = Field(default_factory=list, max_length=limits.MAX_WEIGHT_RULES)
+    weight_rules: list[WeightRule] = Field(
+        default_factory=list, max_length=limits.MAX_WEIGHT_RULES, fail_fast=True
+    )
     frequency_cap: FrequencyCap | None = None
     labels: list[Name] = Field(
         default_factory=list, max_length=limits.MAX_LABELS, description="No label appears twice on a page."

@@ -5,8 +5,14 @@ from collections.abc import Sequence
 from pydantic import BaseModel, Field, ValidationError
 
 MAX_FAULTS = 100
+# Finds a character that `str.strip` would leave.
+NOT_BLANK = r"[^\s\x1c-\x1f]"
 _SHOWN_IN_SUMMARY = 3
 _MAX_FIELD_LENGTH = 200
+_OUR_WORDS = {
+    "Extra inputs are not permitted": "unknown field",
+    f"String should match pattern '{NOT_BLANK}'": "must not be blank",
+}
 
 
 class Fault(BaseModel):
@@ -111,7 +117,6 @@ def faults_of(error: ValidationError, *, row: int | None = None) -> list[Fault]:
     faults = []
     for item in error.errors(include_url=False, include_context=False, include_input=False)[:MAX_FAULTS]:
         path = ".".join(str(part) for part in item["loc"] if part != "[key]")
-        unknown = item["type"] == "extra_forbidden"
-        message = "unknown field" if unknown else item["msg"].removeprefix("Value error, ")
+        message = _OUR_WORDS.get(item["msg"]) or item["msg"].removeprefix("Value error, ")
         faults.append(Fault(field=path[:_MAX_FIELD_LENGTH] or None, message=message, row=row))
     return faults

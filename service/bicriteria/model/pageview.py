@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from bicriteria.model.attributes import Attributes, Text
-from bicriteria.model.base import Input, Timestamp, Weight
+from bicriteria.model.base import Input, Timestamp, Weight, at_most
 from bicriteria.model.limits import MAX_BATCH, MAX_ID_LENGTH, MAX_WEIGHTS
 
 Lane = Literal["weight", "cardinality", "advice"]
@@ -41,7 +41,7 @@ class Pageview(Input):
     )
     user: User | None = Field(default=None, description="For frequency caps. Only a keyed hash is stored.")
     attributes: Attributes | None = Field(default=None, description="For targeting and weight rules.")
-    weights: Annotated[dict[str, Weight], Field(max_length=MAX_WEIGHTS)] | None = Field(
+    weights: Annotated[dict[str, Weight], Field(max_length=MAX_WEIGHTS), at_most(MAX_WEIGHTS)] | None = Field(
         default=None, description="The candidates. Without it, every contract is one, at its own weight."
     )
 

@@ -3,15 +3,17 @@
 Served, weight and the like are gauges, because a released impression or a lowered goal reduces them.
 """
 
-import heapq
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
 
+from bicriteria.background.turns import in_turns
 from bicriteria.model.contract import Status
 from bicriteria.reporting.delivery import Report, Standing
+
+_Urgency = tuple[bool, float, bool, int, str]
 
 # Fields of `Stats`.
 _GAUGES = {
@@ -40,7 +42,7 @@ _BY_CONTRACT: dict[str, tuple[str, Callable[[Standing], float | None]]] = {
     "cardinality": ("Impressions that count towards the goal.", lambda one: one.cardinality),
     "served": ("Impressions given.", lambda one: one.served),
     "evicted": ("Impressions given beyond the goal.", lambda one: one.served - one.cardinality),
-    "goal": ("Impressions bought.", lambda one: one.entry.contract.goal),
+    "goal": ("Impressions bought.", lambda one: one.entry.goal),
     "price": ("The weight price, beta.", lambda one: one.price),
     "cardinality_price": ("The cardinality price, gamma.", lambda one: one.cardinality_price),
     "flight_elapsed": ("Share of the flight that has passed.", lambda one: one.elapsed),
@@ -68,7 +70,19 @@ def labelled(
     return family
 
 
-def allocation_metrics(report: Report, max_contracts: int) -> Iterator[Metric]:
+async def allocation_metrics(report: Report, max_contracts: int) -> list[Metric]:
+    statuses: Counter[Status] = Counter()
+    kept: list[tuple[_Urgency, Standing]] = []
+    async for standing in in_turns(report.standings):
+        statuses[standing.entry.status] += 1
+        kept.append((_urgency(standing), standing))
+        if len(kept) > 2 * max_contracts:
+            kept = sorted(kept)[:max_contracts]
+    shown = [standing for _, standing in sorted(kept)[:max_contracts]]
+    return [metric async for metric in in_turns(_metrics(report, statuses, shown))]
+
+
+def _metrics(report: Report, statuses: Counter[Status], shown: list[Standing]) -> Iterator[Metric]:
     stats = report.stats.model_dump()
     for name, meaning in _GAUGES.items():
         yield gauge(name, meaning, stats[name])
@@ -85,11 +99,9 @@ def allocation_metrics(report: Report, max_contracts: int) -> Iterator[Metric]:
     )
     yield gauge("p", "The dial between weight and cardinality.", report.settings.p)
 
-    statuses = Counter(standing.entry.contract.status for standing in report.standings)
     by_status = {status: statuses[status] for status in get_args(Status)}
     yield labelled(GaugeMetricFamily, "contracts", "Contracts.", "status", by_status)
     yield gauge("contracts_at_risk", "Contracts in flight that are behind schedule.", stats["at_risk"])
-    shown = heapq.nsmallest(max_contracts, report.standings, key=_urgency)
     yield gauge(
         "contracts_omitted", "Contracts with no series of their own.", len(report.standings) - len(shown)
     )
@@ -98,9 +110,9 @@ def allocation_metrics(report: Report, max_contracts: int) -> Iterator[Metric]:
         yield labelled(GaugeMetricFamily, f"contract_{name}", meaning, "contract", values)
 
 
-def _urgency(standing: Standing) -> tuple[bool, float, bool, int, str]:
+def _urgency(standing: Standing) -> _Urgency:
     """Order contracts: those at risk, the furthest behind first; then live ones; then larger ones."""
-    contract = standing.entry.contract
+    contract = standing.entry
     over = contract.status == "archived" or standing.elapsed == 1
     behind = standing.behind if standing.at_risk and standing.in_flight else 0
     return over, -behind, contract.status != "active", -contract.goal, contract.id

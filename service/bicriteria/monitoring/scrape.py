@@ -52,7 +52,7 @@ async def scrape(engine: Engine, requests: RequestMetrics, max_contracts: int) -
             async with asyncio.timeout(_REPORT_SECONDS):
                 metrics += await _writable(engine)
                 report = await engine.reporter.report(walk=False)
-            metrics += allocation_metrics(report, max_contracts)
+            metrics += await allocation_metrics(report, max_contracts)
             complete = True
     except Overloaded:
         pass  # this worker was too busy to tell, which says nothing about Redis

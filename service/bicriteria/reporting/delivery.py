@@ -2,15 +2,17 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bicriteria.allocator.guarantee import guarantee
 from bicriteria.allocator.records import Record, Totals
-from bicriteria.allocator.shard import Shard
+from bicriteria.allocator.shard import RECORDS_A_CALL, Shard
 from bicriteria.allocator.sharding.merging import merged_weights
+from bicriteria.background.turns import apart_if_large, in_turns
 from bicriteria.catalog.cache import Catalog
-from bicriteria.catalog.entry import Entry
+from bicriteria.catalog.entry import Entry, Outline
 from bicriteria.model.contract import ContractView, Delivery
 from bicriteria.model.pageview import Lane
 from bicriteria.model.settings import Settings
@@ -18,7 +20,7 @@ from bicriteria.model.stats import Stats
 
 # A contract is at risk when it is behind the straight line by more than this share of its goal.
 _RISK_MARGIN = 0.02
-_STEP = 1_000
+_FEWEST_AT_ONCE = 50
 _ROUNDING = 1 + 1e-9
 
 
@@ -26,7 +28,7 @@ _ROUNDING = 1 + 1e-9
 class Standing:
     """One contract over all shards."""
 
-    entry: Entry
+    entry: Outline
     served: int
     weight: float
     price: float
@@ -41,31 +43,29 @@ class Standing:
 
     @property
     def cardinality(self) -> int:
-        return min(self.served, self.entry.contract.goal)
+        return min(self.served, self.entry.goal)
 
     @property
     def behind(self) -> float:
         """The share of the goal by which delivery trails the straight line. Negative when ahead."""
-        return (self.elapsed or 0) - self.cardinality / self.entry.contract.goal
+        return (self.elapsed or 0) - self.cardinality / self.entry.goal
 
     @property
     def pace(self) -> float | None:
-        return self.cardinality / self.entry.contract.goal / self.elapsed if self.elapsed else None
+        return self.cardinality / self.entry.goal / self.elapsed if self.elapsed else None
 
     @property
     def at_risk(self) -> bool:
-        goal = self.entry.contract.goal
+        goal = self.entry.goal
         return (
-            self.entry.contract.status != "archived"
-            and self.behind > _RISK_MARGIN
-            and self.behind * goal > 1 - 1e-9
+            self.entry.status != "archived" and self.behind > _RISK_MARGIN and self.behind * goal > 1 - 1e-9
         )
 
     @property
     def in_flight(self) -> bool:
-        return self.entry.contract.status != "archived" and self.elapsed not in (0, 1)
+        return self.entry.status != "archived" and self.elapsed not in (0, 1)
 
-    def view(self) -> ContractView:
+    def view(self, entry: Entry) -> ContractView:
         delivery = Delivery(
             served=self.served,
             cardinality=self.cardinality,
@@ -77,9 +77,9 @@ class Standing:
             pace=self.pace,
             at_risk=self.at_risk,
         )
-        terms = dict(self.entry.contract)
+        revision = entry.revision
         return ContractView.model_construct(
-            **terms, created_at=self.entry.revision.created_at, delivery=delivery
+            **dict(revision.contract), created_at=revision.created_at, delivery=delivery
         )
 
 
@@ -98,33 +98,55 @@ class Reporter:
         self._clock = clock
 
     async def views(self, entries: Sequence[Entry]) -> list[ContractView]:
-        standings, _ = await self._read(entries, walk=True)
-        return [standing.view() for standing in standings]
+        return [view async for view in self.each_view(entries)]
+
+    async def each_view(self, entries: Sequence[Entry]) -> AsyncIterator[ContractView]:
+        known = {entry.id: entry for entry in entries}
+        async for standings, _ in self._read([entry.id for entry in entries], known, walk=True):
+            async for standing in in_turns(standings):
+                entry = known[standing.entry.id]
+                yield await apart_if_large(len(entry.document), standing.view, entry)
 
     async def report(self, *, walk: bool = True) -> Report:
         """Read every contract. Without `walk`, no histogram is touched; see merging.py."""
         await self._catalog.refresh()
-        settings, entries = self._catalog.settings, list(self._catalog.entries.values())
-        standings: list[Standing] = []
-        for first in range(0, max(1, len(entries)), _STEP):
-            part, totals = await self._read(entries[first : first + _STEP], walk=walk)
+        settings, entries = self._catalog.settings, self._catalog.entries.copy()
+        standings, sums, goals = [], [], []
+        async for part, totals in self._read([*entries, *self._catalog.archived], entries, walk=walk):  # noqa: B007
             standings += part
-        return Report(_stats(standings, totals, settings), settings, standings, totals)
+            sums.append(_sums(part))
+            goals += [min(standing.entry.goal for standing in part)] if part else []
+        return Report(_stats(sums, min(goals, default=None), totals, settings), settings, standings, totals)
 
-    async def _read(self, entries: Sequence[Entry], *, walk: bool) -> tuple[list[Standing], list[Totals]]:
-        ids = [entry.id for entry in entries]
-        replies = await asyncio.gather(*(shard.read(ids) for shard in self._shards))
-        split = {
-            entry.id: [record or Record(goal=entry.contract.goal) for record in records]
-            for entry, *records in zip(entries, *(records for _, records in replies), strict=True)
-        }
-        weights = await merged_weights(self._shards, split, walk=walk)
-        now = self._clock()
-        standings = [_standing(entry, split[entry.id], weights[entry.id], now) for entry in entries]
-        return standings, [totals for totals, _ in replies]
+    async def _read(
+        self, ids: Sequence[str], entries: Mapping[str, Entry], *, walk: bool
+    ) -> AsyncIterator[tuple[list[Standing], list[Totals]]]:
+        """Yield the standings in parts, of which there is at least one. Ids with no entry are archived."""
+        step = max(_FEWEST_AT_ONCE, RECORDS_A_CALL // len(self._shards))
+        for first in range(0, max(1, len(ids)), step):
+            some = ids[first : first + step]
+            totals, records = zip(
+                *await asyncio.gather(*(one.read(some) for one in self._shards)), strict=True
+            )
+            outlines, split = [], {}
+            async for id_, *found in in_turns(zip(some, *records, strict=True)):
+                if outline := entries.get(id_) or _archived(id_, found):
+                    outlines.append(outline)
+                    split[id_] = [record or Record(goal=outline.goal) for record in found]
+            weights, now = await merged_weights(self._shards, split, walk=walk), self._clock()
+            standings = [
+                _standing(one, split[one.id], weights[one.id], now) async for one in in_turns(outlines)
+            ]
+            yield standings, list(totals)
 
 
-def _standing(entry: Entry, records: Sequence[Record], weight: float, now: float) -> Standing:
+def _archived(contract_id: str, records: Sequence[Record | None]) -> Outline | None:
+    """Its shards know enough of the terms, unless it has yet to reach any."""
+    record = next(filter(None, records), None)
+    return Outline(contract_id, "archived", int(record.goal), record.start, record.finish) if record else None
+
+
+def _standing(entry: Outline, records: Sequence[Record], weight: float, now: float) -> Standing:
     served = clicks = held = price = cardinality_price = peak_price = peak_cardinality_price = 0.0
     for record in records:
         served, clicks, held = served + record.served, clicks + record.clicks, held + record.held
@@ -146,34 +168,57 @@ def _standing(entry: Entry, records: Sequence[Record], weight: float, now: float
     )
 
 
-def _stats(standings: Sequence[Standing], shards: Sequence[Totals], settings: Settings) -> Stats:
+class _Sums(NamedTuple):
+    goal: int
+    served: int
+    cardinality: int
+    weight: float
+    # The contracts' parts of the two dual bounds.
+    weight_dual: float
+    cardinality_dual: float
+    held: int
+    clicks: int
+    unarchived: int
+    at_risk: int
+
+
+def _sums(standings: Sequence[Standing]) -> _Sums:
+    return _Sums(
+        goal=sum(one.entry.goal for one in standings),
+        served=sum(one.served for one in standings),
+        cardinality=sum(one.cardinality for one in standings),
+        weight=math.fsum(one.weight for one in standings),
+        weight_dual=math.fsum(one.entry.goal * one.peak_price for one in standings),
+        cardinality_dual=math.fsum(one.entry.goal * one.peak_cardinality_price for one in standings),
+        held=sum(one.held for one in standings),
+        clicks=sum(one.clicks for one in standings),
+        unarchived=sum(one.entry.status != "archived" for one in standings),
+        at_risk=sum(one.in_flight and one.at_risk for one in standings),
+    )
+
+
+def _stats(
+    parts: Sequence[_Sums], smallest_goal: int | None, shards: Sequence[Totals], settings: Settings
+) -> Stats:
     total = Totals._make(map(math.fsum, zip(*shards, strict=True)))
-    goals = [standing.entry.contract.goal for standing in standings]
-    served = sum(standing.served for standing in standings)
-    cardinality = sum(standing.cardinality for standing in standings)
+    sums = _Sums._make(map(sum, zip(*parts, strict=True)))
     lanes: dict[Lane, int] = {
         "weight": int(total.weight_lane),
         "cardinality": int(total.cardinality_lane),
         "advice": int(total.advice_lane),
     }
-    smallest_share = max(1, min(goals) // len(shards)) if goals else None
+    smallest_share = smallest_goal and max(1, smallest_goal // len(shards))
     weight_guarantee, cardinality_guarantee = guarantee(settings.algorithm, settings.p, smallest_share)
-    pairs = list(zip(goals, standings, strict=True))
-    weight = math.fsum(standing.weight for standing in standings)
-    weight_dual = total.weight_duals + math.fsum(goal * one.peak_price for goal, one in pairs)
-    cardinality_dual = total.cardinality_duals + math.fsum(
-        goal * one.peak_cardinality_price for goal, one in pairs
-    )
     return Stats(
         pageviews=int(total.pageviews),
-        served=served,
-        cardinality=cardinality,
-        evicted=served - cardinality,
-        weight=weight,
-        goal=sum(goals),
+        served=sums.served,
+        cardinality=sums.cardinality,
+        evicted=sums.served - sums.cardinality,
+        weight=sums.weight,
+        goal=sums.goal,
         # Any prices give a bound, so take the lowest. The margin is for the rounding of two long sums.
-        weight_bound=min(weight_dual, total.heaviest_offers * _ROUNDING),
-        cardinality_bound=min(cardinality_dual, total.with_offers, sum(goals)),
+        weight_bound=min(total.weight_duals + sums.weight_dual, total.heaviest_offers * _ROUNDING),
+        cardinality_bound=min(total.cardinality_duals + sums.cardinality_dual, total.with_offers, sums.goal),
         weight_guarantee=weight_guarantee,
         cardinality_guarantee=cardinality_guarantee,
         weight_slack=total.weight_slack,
@@ -184,10 +229,10 @@ def _stats(standings: Sequence[Standing], shards: Sequence[Totals], settings: Se
         lane_shares={lane: count / max(1, sum(lanes.values())) for lane, count in lanes.items()},
         repeats=int(total.repeats),
         unknown_contracts=int(total.unknown_contracts),
-        held=sum(standing.held for standing in standings),
+        held=sums.held,
         viewed=int(total.viewed),
         released=int(total.released),
-        clicks=sum(standing.clicks for standing in standings),
-        contracts=sum(standing.entry.contract.status != "archived" for standing in standings),
-        at_risk=sum(standing.at_risk and standing.in_flight for standing in standings),
+        clicks=sums.clicks,
+        contracts=sums.unarchived,
+        at_risk=sums.at_risk,
     )

@@ -8,13 +8,16 @@ from dataclasses import dataclass
 from itertools import islice
 
 from bicriteria.model.errors import Fault, Unreadable
-from bicriteria.model.limits import MAX_IMPORT_BYTES
+from bicriteria.model.limits import MAX_CONTRACT_BYTES, MAX_IMPORT_BYTES
 from bicriteria.model.wording import quoted
 from bicriteria.sheets.contracts.columns import path_of
 from bicriteria.sheets.escaping import trim
 
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
+_LINE = re.compile(r"[^\r\n]*+(?:\r\n|\r|\n)|[^\r\n]++")
+# Room for the largest contract, with its quotes doubled.
+_MAX_ROW_CHARACTERS = 2 * MAX_CONTRACT_BYTES
 _HEADER_WITHIN_ROWS = 100
 _HEADER_WITHIN_CHARACTERS = 256 * 1024
 
@@ -83,11 +86,21 @@ def _without_padding(text: str, delimiter: str) -> str:
 
 
 def _records(text: str, delimiter: str, first_number: int) -> Iterator[Record]:
+    number, row_begins, position = first_number - 1, 0, 0
+
+    def lines() -> Iterator[str]:
+        nonlocal position
+        for line in _LINE.finditer(text):
+            if (position := line.end()) - row_begins > _MAX_ROW_CHARACTERS:
+                message = f"the row has over {_MAX_ROW_CHARACTERS // 2**20} MB, or a quote that is not closed"
+                raise Unreadable([Fault(message=message, row=number + 1)])
+            yield line[0]
+
     # Strict, because a stray quote would otherwise swallow the rows after it without a word.
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
-    number = first_number - 1
+    reader = csv.reader(lines(), delimiter=delimiter, strict=True)
     try:
         for number, cells in enumerate(reader, first_number):
+            row_begins = position
             if any(cells) and any(trimmed := [cell and trim(cell) for cell in cells]):
                 yield number, trimmed
     except csv.Error:

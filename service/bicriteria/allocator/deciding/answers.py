@@ -11,6 +11,7 @@ from pydantic_core import to_json
 from bicriteria.allocator.questions import Outcome, Question
 from bicriteria.allocator.records import LANES, NO_FILLS
 from bicriteria.allocator.tracking.links import Link, Signer, ticket_of
+from bicriteria.background.turns import in_turns
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.entry import Entry
 
@@ -40,11 +41,11 @@ class Answers:
                 _REASONS[outcome.reason],
             )
         entry = self._catalog.entries.get(outcome.contract_id)
-        if entry is None or entry.revision.version > outcome.version:
+        if entry is None or entry.version > outcome.version:
             # A retry gets the creative of its first answer, even if that has been edited since.
             entry = await self._catalog.as_of(outcome.contract_id, int(outcome.version))
         evicted = evicted_weight(outcome)
-        has_links = base_url and (outcome.hold_expires or entry.contract.landing_url)
+        has_links = base_url and (outcome.hold_expires or entry.landing_url)
         return (
             b'{"id":%b,"ad":{"contract_id":"%b","weight":%a,"creative":%b%b},"lane":%b,"evicted":%b,"reason":null}'
             % (
@@ -62,14 +63,16 @@ class Answers:
         self, questions: Sequence[Question], outcomes: Sequence[Outcome], base_url: str | None
     ) -> list[bytes]:
         pairs = zip(questions, outcomes, strict=True)
-        return [await self.render(question.id, outcome, base_url) for question, outcome in pairs]
+        return [
+            await self.render(question.id, outcome, base_url) async for question, outcome in in_turns(pairs)
+        ]
 
     def _links(self, pageview_id: str, outcome: Outcome, entry: Entry, base_url: str | None) -> bytes:
         link = Link(outcome.route, outcome.hold_expires, entry.id, ticket_of(outcome.at, pageview_id))
         links = b""
         if outcome.hold_expires:
             links += b',"view_url":' + to_json(f"{base_url}/view/{self._signer.token('view', link)}")
-        if entry.contract.landing_url:
+        if entry.landing_url:
             link = link._replace(expires=outcome.at + self._click_window_seconds)
             links += b',"click_url":' + to_json(f"{base_url}/click/{self._signer.token('click', link)}")
         return links

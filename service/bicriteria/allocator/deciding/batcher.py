@@ -11,6 +11,7 @@ import math
 from collections import deque
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
+from time import thread_time
 
 from bicriteria.allocator.deciding.calls import Reply, decide
 from bicriteria.allocator.questions import Outcome, Question
@@ -23,6 +24,9 @@ from bicriteria.store.deadline import Missed, within
 # These two bound how long one script holds Redis.
 _MOST_QUESTIONS = 200
 _MOST_CANDIDATES = 4_000
+# This much CPU time may go on finding their candidates. Reading that clock costs a system call.
+_MOST_SECONDS = 0.01
+_BETWEEN_CHECKS = 4
 # This many waiting questions are worth a second call.
 _BACKLOG = 16
 # A job with less than this share of its time left is refused rather than sent.
@@ -63,7 +67,7 @@ class Batcher:
         max_queue: int,
     ) -> None:
         """`settings` go with each call. `recover` removes the cause of a reply that is not "ok"."""
-        self._shard = shard
+        self.shard = shard
         self._catalog = catalog
         self._settings = dict(settings)
         self._recover = recover
@@ -157,13 +161,17 @@ class Batcher:
 
     def _messages(self, jobs: deque[_Job]) -> list[bytes]:
         messages: list[bytes] = []
-        candidates = 0
+        candidates, enough = 0, thread_time() + _MOST_SECONDS
         for job in jobs:
             for question in job.questions[len(job.outcomes) :] if job.outcomes else job.questions:
                 message, count = question.message(self._catalog)
                 messages.append(message)
                 candidates += count
-                if candidates >= _MOST_CANDIDATES or len(messages) == _MOST_QUESTIONS:
+                if (
+                    candidates >= _MOST_CANDIDATES
+                    or len(messages) == _MOST_QUESTIONS
+                    or (len(messages) % _BETWEEN_CHECKS == 0 and thread_time() > enough)
+                ):
                     return messages
         return messages
 
@@ -176,7 +184,7 @@ class Batcher:
         wait = within(deadline - self._loop.time())
         try:
             async with wait:
-                reply = await decide(self._shard, self._settings, self._messages(jobs))
+                reply = await decide(self.shard, self._settings, self._messages(jobs))
         except Missed:
             self._redis_seconds += wait.for_redis
             raise self._too_late() from None
@@ -197,7 +205,7 @@ class Batcher:
         if reply.status != "ok":
             try:
                 async with within(deadline - self._loop.time()):
-                    await self._recover(self._shard, reply)
+                    await self._recover(self.shard, reply)
             except Missed:
                 if reply.status == "stale" and not self._redis_is_slow():
                     raise Overloaded(

@@ -7,15 +7,23 @@ import zlib
 from collections.abc import Callable, Sequence
 from itertools import chain, count
 
+from bicriteria.allocator.catching_up import catch_up
 from bicriteria.allocator.deciding.batcher import Batcher, SplitBatch
 from bicriteria.allocator.questions import Outcome, Question, shard_of
 from bicriteria.allocator.tracking.links import Signer, route_of_user
+from bicriteria.background.turns import LARGE_BYTES, in_turns
 from bicriteria.catalog.cache import Catalog
 from bicriteria.model.attributes import Folded, fold_all
 from bicriteria.model.pageview import Pageview
 from bicriteria.store.deadline import within
 
 _NO_ATTRIBUTES: Folded = {}
+_KEY_BYTES, _VALUE_BYTES = 256, 16
+
+
+def size_of(pageview: Pageview) -> int:
+    """Return what its attributes cost to match, as the bytes of JSON that cost as much to parse."""
+    return sum(_KEY_BYTES + _VALUE_BYTES * len(values) for values in (pageview.attributes or {}).values())
 
 
 class Decider:
@@ -41,6 +49,21 @@ class Decider:
     def question(self, pageview: Pageview, now: float | None = None) -> Question:
         """Fix everything that the decision depends on, so that asking twice gives one answer."""
         return self._question(pageview, now, self._random(), self._random())
+
+    async def questions(self, pageviews: Sequence[Pageview]) -> list[Question]:
+        """The same, in turns, for any number of pageviews of any size."""
+        questions = []
+        async for pageview in in_turns(pageviews):
+            if pageview.attributes and size_of(pageview) > LARGE_BYTES:
+                question = await asyncio.to_thread(self.question, pageview)
+                # Matching this in one go could take seconds, so it is done ahead of the call.
+                await self._catch_up(question)
+                question.weights = await self._catalog.targeted(question.weights, question.attributes or {})
+                question.attributes = None
+            else:
+                question = self.question(pageview)
+            questions.append(question)
+        return questions
 
     def trial_question(self, pageview: Pageview) -> Question:
         """The same for a pageview that will not be decided, which must not use up random numbers."""
@@ -74,8 +97,8 @@ class Decider:
         Slots with fewer candidates go first, so that one with a choice does not take another's only
         contract. The order of the slots in the request then makes no difference.
         """
-        async with within(self._deadline_seconds):
-            await self._catalog.refresh()
+        for question in questions[:1]:
+            await self._catch_up(question)
         choices = []
         for question in questions:
             choices.append(question.message(self._catalog)[1])
@@ -91,6 +114,10 @@ class Decider:
                 contracts.add(outcome.contract_id)
                 labels |= (await self._catalog.as_of(outcome.contract_id, int(outcome.version))).labels
         return [outcomes[place] for place in range(len(questions))]
+
+    async def _catch_up(self, question: Question) -> None:
+        async with within(self._deadline_seconds):
+            await catch_up(self._catalog, self._batchers[shard_of(question.route, len(self._batchers))].shard)
 
     def _question(self, pageview: Pageview, now: float | None, coin: float, draw: float) -> Question:
         id_ = pageview.id or f"{self._id_prefix}-{next(self._id_counter):x}"

@@ -1,15 +1,23 @@
 """Says why each contract would or would not get a pageview, from the code that decides."""
 
+from collections import defaultdict
+from dataclasses import replace
+from itertools import chain
 from typing import cast
 
 from bicriteria.allocator.deciding import calls
 from bicriteria.allocator.questions import Question
 from bicriteria.allocator.records import ALGORITHMS, Record, Totals
-from bicriteria.allocator.shard import Shard
+from bicriteria.allocator.shard import RECORDS_A_CALL, Shard
+from bicriteria.background.collector import keep_unscanned
+from bicriteria.background.turns import in_turns
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.entry import Entry
+from bicriteria.model.limits import MAX_WEIGHTS
 from bicriteria.model.pageview import Candidate, Explanation, Obstacle
 
+# As many as `weights` may name, so a pageview with those is always explained in one call.
+_HEAT = MAX_WEIGHTS
 _DETAILS: dict[Obstacle, str] = {
     "unknown_contract": "There is no contract with this id.",
     "not_in_weights": "The request has weights, and they do not name it.",
@@ -28,40 +36,77 @@ _DETAILS: dict[Obstacle, str] = {
 
 async def explain(catalog: Catalog, shard: Shard, question: Question) -> Explanation:
     """List the likeliest first. Archived contracts appear only when `weights` names them."""
-    named = question.weights or {}
-    entries = [
-        entry for entry in catalog.in_order() if entry.contract.status != "archived" or entry.id in named
-    ]
-    obstacles, heads, tails = await calls.explain(shard, question.message(catalog)[0])
-    totals, records = await shard.read([entry.id for entry in entries])
+    named, attributes = question.weights or {}, question.attributes or {}
+    ids = sorted([*catalog.entries, *(id_ for id_ in named if id_ not in catalog.entries)])
+    entries = {entry.id: entry async for entry in catalog.load(ids)}
+    obstacles: dict[str, Obstacle] = {}
+    offers = {}
+    async for entry in in_turns(entries.values()):
+        if obstacle := _obstacle(entry, question):
+            obstacles[entry.id] = obstacle
+        else:
+            offers[entry.id] = named[entry.id] if named else entry.own_weight(attributes)
+    # In the order of `weights`, by which ties are broken.
+    offers = {id_: offers[id_] for id_ in named if id_ in offers} or offers
+    heads, tails = await _choices(catalog, shard, question, offers, obstacles)
 
-    candidates = [_unknown(id_, weight) for id_, weight in named.items() if id_ not in catalog.entries]
-    for entry, record in zip(entries, records, strict=True):
-        obstacle = _obstacle(entry, question) or cast(Obstacle | None, obstacles.get(entry.id))
+    def describe(entry: Entry, record: Record | None, totals: Totals) -> Candidate:
+        obstacle = obstacles.get(entry.id)
         probability = totals.p * (entry.id == heads) + (1 - totals.p) * (entry.id == tails)
-        attributes = question.attributes or {}
         if obstacle is None:
             detail = _prospects(probability, bool(heads or tails))
         elif obstacle == "targeting":
             detail = f'{_DETAILS[obstacle]} "{entry.offending_key(attributes)}".'
         else:
             detail = _DETAILS[obstacle]
-        candidates.append(
-            Candidate(
-                contract_id=entry.id,
-                eligible=obstacle is None,
-                reason=obstacle,
-                detail=detail,
-                weight=entry.own_weight(attributes) if question.weights is None else named.get(entry.id),
-                price=record.lane_price if record else None,
-                cardinality_price=_cardinality_price(record, totals) if record else None,
-                probability=probability,
-            )
+        return Candidate(
+            contract_id=entry.id,
+            eligible=obstacle is None,
+            reason=obstacle,
+            detail=detail,
+            weight=entry.own_weight(attributes) if question.weights is None else named.get(entry.id),
+            price=record.lane_price if record else None,
+            cardinality_price=_cardinality_price(record, totals) if record else None,
+            probability=probability,
         )
-    candidates.sort(
-        key=lambda candidate: (-candidate.probability, not candidate.eligible, candidate.contract_id)
+
+    ranks: defaultdict[tuple[float, bool], list[Candidate]] = defaultdict(list)
+    for first in range(0, len(ids), RECORDS_A_CALL):
+        totals, records = await shard.read(some := ids[first : first + RECORDS_A_CALL])
+        async for id_, record in in_turns(zip(some, records, strict=True)):
+            found = (
+                describe(entries[id_], record, totals) if id_ in entries else _unknown(id_, named.get(id_))
+            )
+            ranks[-found.probability, not found.eligible].append(found)
+        if first:
+            keep_unscanned()
+    return Explanation.model_construct(candidates=list(chain(*map(ranks.__getitem__, sorted(ranks)))))
+
+
+async def _choices(
+    catalog: Catalog,
+    shard: Shard,
+    question: Question,
+    offers: dict[str, float],
+    obstacles: dict[str, Obstacle],
+) -> tuple[str, str]:
+    """Return the choices on heads and on tails, and add the obstacles that only the shard knows.
+
+    More candidates than one call should hold Redis for run in heats, whose winners then meet.
+    """
+    ids, winners = list(offers), set()
+    for first in range(0, max(1, len(ids)), _HEAT):
+        heat = replace(
+            question, weights={id_: offers[id_] for id_ in ids[first : first + _HEAT]}, attributes=None
+        )
+        found, heads, tails = await calls.explain(shard, heat.message(catalog)[0])
+        obstacles.update(cast(dict[str, Obstacle], found))
+        winners |= {heads, tails}
+    if len(ids) <= _HEAT:
+        return heads, tails
+    return await _choices(
+        catalog, shard, question, {id_: offers[id_] for id_ in ids if id_ in winners}, obstacles
     )
-    return Explanation(candidates=candidates)
 
 
 def _obstacle(entry: Entry, question: Question) -> Obstacle | None:
@@ -85,7 +130,7 @@ def _prospects(probability: float, filled: bool) -> str:
     return "It is eligible, but the weight is below its price, so the pageview would be declined."
 
 
-def _unknown(contract_id: str, weight: float) -> Candidate:
+def _unknown(contract_id: str, weight: float | None) -> Candidate:
     return Candidate(
         contract_id=contract_id,
         eligible=False,

@@ -7,7 +7,8 @@ in between leaves shards behind the catalog, which any other worker notices and 
 import asyncio
 import math
 import random
-from collections.abc import Sequence
+import time
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import msgpack
@@ -15,30 +16,36 @@ import msgpack
 from bicriteria.allocator.records import ALGORITHMS, Totals
 from bicriteria.allocator.shard import Retired, Shard
 from bicriteria.allocator.sharding.shares import asks_with
-from bicriteria.catalog.cache import SETTINGS, Catalog
+from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.entry import Entry
-from bicriteria.model.contract import Contract
+from bicriteria.catalog.storage import SETTINGS
 
-_STEP = 200
+# Shards may share a server, so their calls together carry this many contracts.
+_TERMS_AT_ONCE = 200
+_FEWEST_TERMS = 10
 
 
-def most_served(contract: Contract) -> float:
+def most_served(entry: Entry) -> float:
     """Return goal × (1 + limit), rounded down. The limit is taken as written: 0.15 is not 0.1499…"""
-    if contract.overdelivery_limit is None:
+    if entry.overdelivery_limit is None:
         return math.inf
-    return math.floor(contract.goal * (1 + Fraction(repr(contract.overdelivery_limit))))
+    return math.floor(entry.goal * (1 + Fraction(repr(entry.overdelivery_limit))))
 
 
 class Publisher:
-    def __init__(self, catalog: Catalog, shards: Sequence[Shard], rng: random.Random) -> None:
+    def __init__(
+        self, catalog: Catalog, shards: Sequence[Shard], rng: random.Random, notice_seconds: float
+    ) -> None:
+        """Other workers notice an edit within `notice_seconds`, which is 0 if there are none."""
         self._catalog = catalog
         self._shards = shards
+        self._notice_seconds = notice_seconds
         # One each, so that the order in which shards answer does not change a seeded run.
         self._rngs = [random.Random(rng.getrandbits(64)) for _ in shards]
         self._locks = [asyncio.Lock() for _ in shards]
 
     async def publish(self, shard: Shard) -> list[str]:
-        """Bring a shard up to the catalog. Returns the contracts that had changed."""
+        """Bring a shard up to the catalog. Returns the contracts that were edited, not created."""
         async with self._locks[shard.number]:
             while True:
                 # In this order: a catalog read later is behind the shard only if it has lost an edit.
@@ -48,56 +55,69 @@ class Publisher:
                 await self._catalog.refresh()
                 if totals.version == totals.target == self._catalog.version:
                     return []
-                entries = await self._changed_since(totals)
-                if entries is not None and await self._send(shard, totals, entries):
-                    return [entry.id for entry in entries]
+                call = {
+                    "seen": totals.target,
+                    "version": (version := self._catalog.version),
+                    "algorithm": ALGORITHMS.index(self._catalog.settings.algorithm) + 1,
+                    "p": self._catalog.settings.p,
+                    "shard": shard.number,
+                    "shards": len(self._shards),
+                }
+                ids = await self._lacking(totals)
+                if (edited := await self._send_all(shard, call, version, ids)) is not None:
+                    return edited
 
-    async def _changed_since(self, totals: Totals) -> list[Entry] | None:
-        """Return what the shard lacks, or None if the catalog has moved on meanwhile."""
-        storage, catalog = self._catalog.storage, self._catalog
-        changes = await storage.names_since(int(totals.version))
-        everything = changes.whole or SETTINGS in changes.names
-        if totals.target != totals.version and (await storage.names_since(int(totals.target))).whole:
-            everything = True
-        if catalog.version > changes.version:
-            return None
-        names = catalog.entries if everything else changes.names
-        return [catalog.entries[name] for name in sorted(names) if name in catalog.entries]
+    async def _lacking(self, totals: Totals) -> list[str]:
+        storage, since = self._catalog.storage, int(totals.version)
+        if totals.target != totals.version and not await storage.has_had(int(totals.target)):
+            since = 0
+        names: dict[str, None] = {}
+        async for page in storage.changes_since(since, documents=False):
+            names.update(dict.fromkeys(page.names))
+        # An archived contract takes new settings when it is next edited.
+        return sorted(names | dict.fromkeys(self._catalog.entries) if SETTINGS in names else names)
 
-    async def _send(self, shard: Shard, totals: Totals, entries: list[Entry]) -> bool:
-        call = {
-            "seen": totals.target,
-            "version": self._catalog.version,
-            "algorithm": ALGORITHMS.index(self._catalog.settings.algorithm) + 1,
-            "p": self._catalog.settings.p,
-            "shard": shard.number,
-            "shards": len(self._shards),
-        }
-        first = 0
-        while True:
-            terms = [self._terms(entry, shard) for entry in entries[first : first + _STEP]]
-            part = call | {"terms": terms, "last": first + _STEP >= len(entries)}
-            if (done := await shard.run("publish", msgpack.packb(part))) < 0:
-                return False
-            first += done
-            if first == len(entries):
-                return True
+    async def _send_all(
+        self, shard: Shard, call: Mapping[str, object], version: int, ids: Sequence[str]
+    ) -> list[str] | None:
+        """Return None if a later version has come between."""
+        edited, step = [], max(_FEWEST_TERMS, _TERMS_AT_ONCE // len(self._shards))
+        for first in range(0, max(1, len(ids)), step):
+            entries = [entry async for entry in self._catalog.load(ids[first : first + step])]
+            edited += [entry.id for entry in entries if entry.number > 1]
+            if last := first + step >= len(ids):
+                await self._let_others_read()
+            if any(entry.version > version for entry in entries):
+                return None
+            while True:
+                terms = [self._terms(entry, shard) for entry in entries]
+                done = await shard.run("publish", msgpack.packb({**call, "terms": terms, "last": last}))
+                if done < 0:
+                    return None
+                if not (entries := entries[done:]):
+                    break
+        return edited
+
+    async def _let_others_read(self) -> None:
+        """Once a shard obeys an edit, workers that have not read it must stop deciding until they have."""
+        if self._notice_seconds:
+            began, ended = self._catalog.last_long_read
+            await asyncio.sleep(ended + self._notice_seconds + (ended - began) - time.monotonic())
 
     def _terms(self, entry: Entry, shard: Shard) -> dict[str, object]:
-        contract, cap = entry.contract, entry.contract.frequency_cap
-        little_disposal = contract.overdelivery_limit is not None and contract.overdelivery_limit < 1
+        little_disposal = entry.overdelivery_limit is not None and entry.overdelivery_limit < 1
         return {
             "id": entry.id,
-            "revision": entry.revision.version,
-            "goal": contract.goal,
-            "limit": most_served(contract),
+            "revision": entry.version,
+            "goal": entry.goal,
+            "limit": most_served(entry),
             "start": entry.paced_from,
             "finish": entry.end,
-            "even": int(contract.pacing == "even"),
-            "steered": int(contract.end is not None and (contract.pacing == "even" or little_disposal)),
-            "on_view": int(contract.count_on == "view"),
-            "cap_impressions": cap.impressions if cap else 0,
-            "cap_seconds": cap.seconds if cap else 0,
+            "even": int(entry.pacing == "even"),
+            "steered": int(entry.end < math.inf and (entry.pacing == "even" or little_disposal)),
+            "on_view": int(entry.count_on == "view"),
+            "cap_impressions": entry.cap[0],
+            "cap_seconds": entry.cap[1],
             "asks": asks_with(len(self._shards)),
             "draw": self._rngs[shard.number].random(),
         }

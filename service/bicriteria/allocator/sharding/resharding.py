@@ -46,7 +46,7 @@ async def reshard(
     await _clear(new)
 
     held_before, held_after = await _move_holds(old, new)
-    async for split, _ in survey(old, sorted(catalog.entries)):
+    async for split, _ in survey(old, sorted([*catalog.entries, *catalog.archived])):
         for contract_id, records in split.items():
             await _deal_contract(old, new, contract_id, records, held_before, held_after)
     await _move_expiring_keys(old, new)

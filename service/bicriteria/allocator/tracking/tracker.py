@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
+from bicriteria.allocator.catching_up import catch_up
 from bicriteria.allocator.questions import shard_of
 from bicriteria.allocator.shard import Retired, Shard
 from bicriteria.allocator.tracking.links import Link, Signer
@@ -40,7 +41,7 @@ class Tracker:
         link = self._signer.verify("click", token)
         try:
             async with within(self._deadline_seconds):
-                await self._catalog.refresh()
+                await catch_up(self._catalog, self._shard_of(link))
                 if count and (seconds_left := link.expires - self._clock()) > 0:
                     milliseconds = math.ceil(seconds_left * 1000)
                     await self._count(link, "click", link.contract_id, link.ticket, link.route, milliseconds)
@@ -48,8 +49,9 @@ class Tracker:
             # A visitor who clicked reaches the advertiser even when the click cannot be counted.
             if link.contract_id not in self._catalog.entries:
                 raise
-        if landing_url := self._catalog.get(link.contract_id).contract.landing_url:
-            return landing_url
+        async with within(self._deadline_seconds):
+            if landing_url := (await self._catalog.find(link.contract_id)).landing_url:
+                return landing_url
         raise NotFound("the contract no longer has a landing_url")
 
     async def release_unviewed(self) -> None:
@@ -58,5 +60,8 @@ class Tracker:
                 pass
 
     async def _count(self, link: Link, script: str, *arguments: bytes | str | int) -> None:
-        if await self._shards[shard_of(link.route, len(self._shards))].run(script, *arguments) < 0:
+        if await self._shard_of(link).run(script, *arguments) < 0:
             raise Retired
+
+    def _shard_of(self, link: Link) -> Shard:
+        return self._shards[shard_of(link.route, len(self._shards))]

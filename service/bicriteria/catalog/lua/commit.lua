@@ -1,7 +1,8 @@
 -- Commits staged documents as the catalog's next version, in one step however many they are.
 -- `settle` then moves them into place.
 --
--- Arguments: the version that the edit was based on, the new version, the number of documents.
+-- Arguments: the version that the edit was based on, the new version, the number of documents,
+-- and how many of them to move at a time.
 -- Returns 1, or 0 if another edit came first or the staged documents have expired.
 
 local prefix = require("space").prefix
@@ -16,5 +17,5 @@ end
 
 redis.call("RENAME", staged, prefix .. "pending")
 redis.call("PERSIST", prefix .. "pending")
-redis.call("HSET", head, "pending", version, "cursor", 0)
+redis.call("HSET", head, "pending", version, "cursor", 0, "step", ARGV[4])
 return 1

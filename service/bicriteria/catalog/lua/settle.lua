@@ -9,13 +9,13 @@ local prefix = require("space").prefix
 local head, pending = prefix .. "head", prefix .. "pending"
 local STEP = 200
 
-local state = redis.call("HMGET", head, "pending", "cursor")
+local state = redis.call("HMGET", head, "pending", "cursor", "step")
 local version = state[1]
 if not version then
   return 0
 end
 
-local page = redis.call("HSCAN", pending, state[2], "COUNT", STEP)
+local page = redis.call("HSCAN", pending, state[2], "COUNT", state[3] or STEP)
 for i = 1, #page[2], 2 do
   local name, document = page[2][i], page[2][i + 1]
   if redis.call("HDEL", pending, name) == 1 then
@@ -30,6 +30,6 @@ if redis.call("EXISTS", pending) == 1 then
   return 1
 end
 redis.call("HSET", head, "version", version)
-redis.call("HDEL", head, "pending", "cursor")
+redis.call("HDEL", head, "pending", "cursor", "step")
 redis.call("SADD", prefix .. "versions", version)
 return 0

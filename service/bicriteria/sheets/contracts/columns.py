@@ -5,9 +5,9 @@ import unicodedata
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from bicriteria.catalog.rows import READ_ONLY, FieldPath
+from bicriteria.catalog.rows import FieldPath
 from bicriteria.model.attributes import fold
-from bicriteria.model.contract import Contract, FrequencyCap
+from bicriteria.model.contract import READ_ONLY, Contract, FrequencyCap
 from bicriteria.model.errors import Fault, InvalidInput
 from bicriteria.model.limits import MAX_ATTRIBUTES, MAX_TEXT_LENGTH
 from bicriteria.model.wording import shortened

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
-from bicriteria.catalog.rows import READ_ONLY, Row, Tally
+from bicriteria.catalog.rows import Row, Tally
 from bicriteria.model.attributes import fold
-from bicriteria.model.contract import Contract
+from bicriteria.model.contract import READ_ONLY, Contract
 from bicriteria.model.errors import MAX_FAULTS, Fault
 from bicriteria.model.wording import BadCell, quoted, shortened
 from bicriteria.sheets.contracts import structures
@@ -27,7 +27,7 @@ _DEFAULTS = {
 }
 
 
-def read_csv_rows(text: str, options: ReadOptions) -> list[Row]:
+def read_csv_rows(text: str, options: ReadOptions) -> Iterator[Row]:
     table = read_table(text)
     header_number, header = table.header
     headed = read_header(header, header_number)
@@ -41,7 +41,7 @@ def read_csv_rows(text: str, options: ReadOptions) -> list[Row]:
     named = {column.index for column in headed}
     gaps = len(named) <= max(named)
 
-    rows, faults = [], 0
+    faults = 0
     for number, cells in records:
         row = Row(number, {}, {path: {} for path in objects}, [], headings)
         if gaps or len(cells) > len(named):
@@ -49,13 +49,12 @@ def read_csv_rows(text: str, options: ReadOptions) -> list[Row]:
         _fill_fields(row, cells, whole)
         if keyed:
             _fill_parts(row, cells, keyed)
-        rows.append(row)
+        if cells is records[-1][1] and len(records) > 1:
+            _refuse_total(row, cells, columns)
+        yield row
         # No more could be reported.
         if (faults := faults + len(row.faults)) >= MAX_FAULTS:
-            return rows
-    if len(rows) > 1:
-        _refuse_total(rows[-1], records[-1][1], columns)
-    return rows
+            break
 
 
 def _within_limit(table: Table, columns: list[Column]) -> Iterator[Record]:

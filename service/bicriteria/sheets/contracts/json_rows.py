@@ -1,27 +1,28 @@
 """The rows of a JSON array. Items are as POST /contracts takes them, but times may be local."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from bicriteria.catalog.rows import READ_ONLY, Row, Tally
+from bicriteria.catalog.rows import Row, Tally
+from bicriteria.model.contract import READ_ONLY
 from bicriteria.model.errors import MAX_FAULTS, Fault, InvalidInput
 from bicriteria.model.wording import BadCell
 from bicriteria.sheets.options import ReadOptions
 from bicriteria.sheets.times import TimeReader
 
 
-def read_json_rows(document: object, options: ReadOptions) -> list[Row]:
+def read_json_rows(document: object, options: ReadOptions) -> Iterator[Row]:
     items = _items(document)
     _check_count(items)
     objects = (item for item in items if isinstance(item, dict))
     cells = (item.get(name) for item in objects for name in ("start", "end"))
     times = TimeReader((cell for cell in cells if isinstance(cell, str)), options)
-    rows, faults = [], 0
+    faults = 0
     for number, item in enumerate(items, 1):
-        rows.append(row := _row(number, item, times))
+        yield (row := _row(number, item, times))
         # No more could be reported.
         if (faults := faults + len(row.faults)) >= MAX_FAULTS:
             break
-    return rows
 
 
 def _items(document: object) -> list[Any]:

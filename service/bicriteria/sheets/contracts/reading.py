@@ -1,12 +1,15 @@
 """Reading a file whose format only its content tells."""
 
 import re
+from collections.abc import Iterator
+from itertools import islice
 
 from pydantic_core import from_json
 
 from bicriteria.background.collector import collector_paused
 from bicriteria.catalog.rows import Row
-from bicriteria.model.errors import Unreadable
+from bicriteria.model.errors import TooLarge, Unreadable
+from bicriteria.model.limits import MAX_IMPORT_STRUCTURES, MAX_IMPORT_VALUES
 from bicriteria.model.wording import shortened
 from bicriteria.sheets.contracts.csv_rows import read_csv_rows
 from bicriteria.sheets.contracts.json_rows import read_json_rows
@@ -18,6 +21,7 @@ from bicriteria.sheets.unpacking import unpack
 # A spreadsheet's title may begin with a bracket too, as in "[Draft] Spring".
 _SURELY_JSON = re.compile(r"""\[\s*+(?:[{\["/]|\Z)|\{\s*+["']""")
 _JSON_BELOW_TEXT = re.compile(r'(?://|/\*|#|```)[^\n]*+\s*+\[\s*+\{\s*+"')
+_VALUE = re.compile(r"[^,;|\t\r\n，、；]+")
 
 
 @collector_paused()
@@ -26,7 +30,13 @@ def read_rows(data: bytes, options: ReadOptions) -> list[Row]:
 
     Raises `TooLarge`, `Unreadable`, or `InvalidInput` for a wrong header or too many contracts.
     """
+    return list(each_row(data, options))
+
+
+def each_row(data: bytes, options: ReadOptions) -> Iterator[Row]:
+    """The same, converting a row only when it is wanted."""
     text = decode(unpack(data), options.encoding)
+    _check_parts(text)
     content = trim(text)
     if not content:
         raise Unreadable.at(None, "the file is empty")
@@ -41,3 +51,13 @@ def read_rows(data: bytes, options: ReadOptions) -> list[Row]:
         else:
             return read_json_rows(document, options)
     return read_csv_rows(text, options)
+
+
+def _check_parts(text: str) -> None:
+    """A value of two characters takes 60 bytes once it is read, so bytes alone do not bound the memory."""
+    if text.count("{") + text.count("[") > MAX_IMPORT_STRUCTURES:
+        raise TooLarge(
+            f"the file has more than {MAX_IMPORT_STRUCTURES:,} lists and objects; import it in parts"
+        )
+    if len(text) > 2 * MAX_IMPORT_VALUES and any(islice(_VALUE.finditer(text), MAX_IMPORT_VALUES, None)):
+        raise TooLarge(f"the file has more than {MAX_IMPORT_VALUES:,} values; import it in parts")

@@ -22,6 +22,8 @@ local function tree_of(id, record)
   return histogram.open("lane:" .. id, record.lane_origin, record.lane_height, q_of(record))
 end
 
+subroutines.tree = tree_of
+
 local function keep_tree(record, tree)
   local count, _, discounted = histogram.top(tree, record.share)
   record.lane_origin, record.lane_height = tree.origin, tree.height
