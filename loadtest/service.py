@@ -26,13 +26,18 @@ def clean_environment(settings: Mapping[str, object] | None = None) -> dict[str,
 
 
 class Service:
-    """`settings` are fields of `Config`. Without `redis_url`, the data is in `folder`."""
+    """`settings` are fields of `Config`. Without `redis_url`, the data is in `folder`.
 
-    def __init__(self, folder: Path, **settings: object) -> None:
+    `program` is the `bicriteria` command of another installation, to run in place of this one.
+    """
+
+    def __init__(self, folder: Path, program: Path | None = None, /, **settings: object) -> None:
         self.folder = folder
         self.settings = {"port": 0, "data_dir": folder / "data"} | settings
         self.command: Sequence[str] = (sys.executable, "-m", "bicriteria", "serve")
         self.environment: dict[str, str] = {}
+        if program:
+            self.command, self.environment = (str(program), "serve"), {"PYTHONPATH": ""}
 
     def __enter__(self) -> Self:
         self.start()

@@ -86,14 +86,20 @@ class _Bench:
 
 
 @contextmanager
-def _bench(**settings: object) -> Iterator[_Bench]:
-    with tempfile.TemporaryDirectory() as folder, Service(Path(folder), **settings) as service:
+def _bench(program: Path | None = None, **settings: object) -> Iterator[_Bench]:
+    with tempfile.TemporaryDirectory() as folder, Service(Path(folder), program, **settings) as service:
         service.add(workload.contracts())
         yield _Bench(service)
 
 
-def speed(rounds: int = 5, seconds: int = 8, algorithm: str = "guarded") -> None:
-    """Run the service and both baselines in turn, saturated and then at half of that rate."""
+def speed(rounds: int = 5, seconds: int = 8, algorithm: str = "guarded", against: Path | None = None) -> None:
+    """Run the service and both baselines in turn, saturated and then at half of that rate.
+
+    With `--against`, the `bicriteria` command of another release, compare with that instead.
+    """
+    if against:
+        _beside(against, rounds, seconds, algorithm)
+        return
     with _bench(algorithm=algorithm) as bench, baselines(bench.redis_url) as (url, pid):
         singles = [_Target("Empty endpoint", f"{url}/empty", pid), _Target("One INCR", f"{url}/incr", pid)]
         singles.append(bench.deciding)
@@ -110,6 +116,36 @@ def speed(rounds: int = 5, seconds: int = 8, algorithm: str = "guarded") -> None
     print(
         f"Medians of {rounds} alternating runs of {seconds} s. After each, the ads returned equalled /stats."
     )
+
+
+def _beside(program: Path, rounds: int, seconds: int, algorithm: str) -> None:
+    with _bench(program, algorithm=algorithm) as other, _bench(algorithm=algorithm) as this:
+        rows = [
+            [
+                "",
+                "Other: a second",
+                "Worker µs",
+                "Redis µs",
+                "This: a second",
+                "Worker µs",
+                "Redis µs",
+                "Rate ratio",
+            ]
+        ]
+        for pick in (attrgetter("deciding"), attrgetter("batches")):
+            for bench in (other, this):
+                bench.saturate(pick(bench), _WARM_UP_SECONDS)
+            pairs = [[bench.saturate(pick(bench), seconds) for bench in (other, this)] for _ in range(rounds)]
+            cells = []
+            for runs in zip(*pairs, strict=True):
+                each = _Figures._make(map(median, zip(*runs, strict=True)))
+                cells += [
+                    f"{value:,.0f}"
+                    for value in (each.per_second, each.worker_cpu * 1e6, each.redis_cpu * 1e6)
+                ]
+            ratio = median(ours.per_second / theirs.per_second for theirs, ours in pairs)
+            rows.append([pick(this).name, *cells, f"{ratio:.2f}"])
+    print(f"{table(rows)}\nMedians of {rounds} alternating runs of {seconds} s.")
 
 
 def shards(rounds: int = 5, seconds: int = 5) -> None:
