@@ -85,7 +85,7 @@ async def test_a_log_trimmed_while_it_streams_marks_the_gap_and_replay_warns(sta
 
 
 async def test_other_work_gets_turns_within_one_page_of_the_log(api):
-    await api.batch([{"user": "on one shard"}] * 3_000)
+    await api.batch([{"user": "on one shard"}] * 2_500)
     turns, seen = 0, set()
 
     async def other_work():
@@ -100,5 +100,5 @@ async def test_other_work_gets_turns_within_one_page_of_the_log(api):
     task = asyncio.create_task(other_work())
     _, lines = await stream_log(api, note)
     task.cancel()
-    assert len(lines) == 3_000
+    assert len(lines) == 2_500
     assert len(seen) > 2

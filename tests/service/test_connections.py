@@ -115,7 +115,8 @@ def test_an_endless_head_or_trailer_is_refused_and_not_kept(service, start, fill
 def test_too_many_headers_are_refused(service):
     with Wire(service, head("GET", "/healthz", *["a: b"] * 199)) as wire:
         assert wire.answer().status == 200
-        wire.send(head("GET", "/healthz", *["a: b"] * 200))
+        wire.send(head("GET", "/healthz", *H2C) + head("GET", "/healthz", *["a: b"] * 200))
+        assert wire.answer().status == 200
         assert refusal(wire) == (431, "a request may have at most 200 headers")
 
 

@@ -165,17 +165,20 @@ class Connection(HttpToolsProtocol):
 
     def _parse(self, data: bytes) -> None:
         self._head_bytes += len(data)
+        after_upgrade = None
         try:
             self.parser.feed_data(data)
         except httptools.HttpParserUpgrade as upgrade:
-            self._ignore_upgrade(data[upgrade.args[0] :])
+            after_upgrade = data[upgrade.args[0] :]
         except httptools.HttpParserError as error:
             cause = error.__context__
             reason = "its target is not a path" if cause else error
             self._refuse(
                 cause if isinstance(cause, _Refused) else _Refused(400, f"not an HTTP/1.1 request: {reason}")
             )
-        if self._head_bytes >= MAX_HEAD_BYTES:
+        if after_upgrade is not None:
+            self._ignore_upgrade(after_upgrade)
+        elif self._head_bytes >= MAX_HEAD_BYTES:
             status = 414 if self._in_head and len(self.url) > MAX_HEAD_BYTES // 2 else 431
             part = "the URL and headers" if self._in_head else "trailers and chunk extensions"
             self._refuse(_Refused(status, f"{part} may have at most {MAX_HEAD_BYTES // 1024} KB"))
