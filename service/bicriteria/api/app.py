@@ -1,5 +1,6 @@
 """Builds the application."""
 
+import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from importlib.metadata import version
@@ -24,10 +25,14 @@ _DESCRIPTION = (
 
 
 class _Api(FastAPI):
+    _describing = threading.Lock()
+
     def openapi(self) -> dict[str, Any]:
-        if self.openapi_schema is None:
-            self.openapi_schema = openapi.complete(super().openapi())
-        return self.openapi_schema
+        """The first call takes long enough to hold up decisions, so routes call this in a thread."""
+        with self._describing:
+            if self.openapi_schema is None:
+                self.openapi_schema = openapi.complete(super().openapi())
+            return self.openapi_schema
 
 
 def create_app(config: Config, engine: Callable[[], AbstractAsyncContextManager[Engine]]) -> Gateway:

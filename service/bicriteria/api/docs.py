@@ -1,5 +1,6 @@
 """The OpenAPI document, and Swagger UI to browse it. The page loads nothing from elsewhere."""
 
+import asyncio
 from importlib.resources import files
 
 from fastapi import APIRouter, Request, Response
@@ -18,7 +19,8 @@ _MEDIA_TYPES = {"swagger-ui-bundle.js": "text/javascript", "swagger-ui.css": "te
 @router.get("/openapi.json")
 async def get_schema(request: Request) -> Response:
     prefix = request.scope[BASE].prefix
-    return JSONResponse(request.app.openapi() | ({"servers": [{"url": prefix}]} if prefix else {}))
+    schema = await asyncio.to_thread(request.app.openapi)
+    return JSONResponse(schema | ({"servers": [{"url": prefix}]} if prefix else {}))
 
 
 @router.get("/docs")

@@ -1,5 +1,6 @@
 """Turns every refusal into an RFC 9457 problem document."""
 
+import asyncio
 import time
 from functools import lru_cache
 from http import HTTPStatus
@@ -80,7 +81,8 @@ def install_handlers(app: FastAPI) -> None:
             return _without_last_slash(request) or unknown
         response = problem(error.status_code, f"this route does not take {request.method}")
         # The router names the methods of the first operation at this path only.
-        documented = app.openapi()["paths"].get(getattr(request.scope.get("route"), "path", None))
+        schema = await asyncio.to_thread(app.openapi)
+        documented = schema["paths"].get(getattr(request.scope.get("route"), "path", None))
         response.headers.update(error.headers or {})
         allowed = set(map(str.upper, documented or response.headers["Allow"].split(", ")))
         response.headers["Allow"] = ", ".join(sorted(allowed | {"HEAD"} if "GET" in allowed else allowed))
