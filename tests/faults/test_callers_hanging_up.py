@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from bicriteria.api.callers import CALLER, Caller
 from bicriteria.model.pageview import Pageview
 from loadtest.servers import wait_for
 from tests.support.instances import parse_metrics
@@ -117,3 +118,15 @@ async def test_under_another_server_a_disconnect_message_drops_it_too(start_api,
     await asyncio.gather(first, leaving)
     await api.decide()
     assert (await api.stats())["pageviews"] == 2
+
+
+async def test_a_caller_that_left_while_its_body_was_parsed_gets_no_decision(api):
+    caller = Caller()
+
+    async def receive():
+        caller.hang_up()
+        return {"type": "http.request", "body": b"{}"}
+
+    await api.gateway(scope_of("POST", "/impressions", state={CALLER: caller}), receive, asyncio.Queue().put)
+    await api.decide()
+    assert (await api.stats())["pageviews"] == 1

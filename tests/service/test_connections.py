@@ -239,3 +239,15 @@ def test_head_on_a_stream_leaves_the_connection_usable(service):
     with Wire(service, head("HEAD", "/decisions"), head("GET", "/healthz")) as wire:
         assert wire.answer(to_head=True).headers.get("bicriteria-log-dropped") == "0"
         assert wire.answer().json() == {"status": "ok"}
+
+
+def test_a_decision_has_the_same_answer_whether_or_not_the_connection_stays_open(service):
+    requests = [
+        post("/impressions", {"id": "é"}, "X-Request-ID: 1", *last) for last in ([], ["Connection: close"])
+    ]
+    with Wire(service, *requests) as wire:
+        kept, closed = wire.answer(), wire.answer()
+        assert wire.is_closed()
+    assert all(answer.headers.pop("date") for answer in (kept, closed))
+    assert closed.headers.pop("connection") == "close"
+    assert kept == closed

@@ -54,6 +54,8 @@ class Addresses:
     def route_path(self, scope: Scope, base: Base) -> str:
         """Return the request's path without the prefix, which a proxy may or may not have taken off."""
         path: str = scope["path"]
+        if not base.prefix and not scope.get("root_path"):
+            return path
         for prefix in (scope.get("root_path"), unquote(base.prefix)):
             # A prefix may be spelt like a route, so it has to be followed by one.
             if prefix and path.startswith(prefix + "/"):

@@ -44,6 +44,8 @@ class _Flow(FlowControl):
 
 
 class Connection(HttpToolsProtocol):
+    """The parser's callbacks run for every request, and so avoid the cost of `super()`."""
+
     flow: _Flow
 
     def __init__(self, settings: Config, **arguments: Any) -> None:
@@ -51,7 +53,8 @@ class Connection(HttpToolsProtocol):
         self._read_seconds = settings.read_timeout_seconds
         self._idle_seconds = settings.idle_timeout_seconds
         self._check_seconds = min(self._read_seconds, self._idle_seconds) / _CHECKS_PER_TIMEOUT
-        self._caller = Caller()
+        self._caller = Caller(self._answer_at_once)
+        self.app_state = {**self.app_state, CALLER: self._caller}
         # The request that the app has. With pipelining, `cycle` is a later one.
         self._answering: RequestResponseCycle | None = None
         self._in_head = self._in_body = False
@@ -97,8 +100,7 @@ class Connection(HttpToolsProtocol):
             self._parse_backlog()
 
     def on_message_begin(self) -> None:
-        super().on_message_begin()
-        self.scope[CALLER] = self._caller  # type: ignore[literal-required]
+        HttpToolsProtocol.on_message_begin(self)
         self._in_head = True
         self._read_checks = 0
 
@@ -107,7 +109,7 @@ class Connection(HttpToolsProtocol):
             raise _Refused(431, f"a request may have at most {MAX_HEADERS} headers")
         if self.parser.should_upgrade():
             return
-        super().on_headers_complete()
+        HttpToolsProtocol.on_headers_complete(self)
         if not self.pipeline:
             self._answering = self.cycle
         # Trailers go here, and so never pass for headers.
@@ -117,17 +119,23 @@ class Connection(HttpToolsProtocol):
 
     def on_body(self, body: bytes) -> None:
         self._head_bytes = 0
-        self._body_bytes += len(body)
+        cycle = self.cycle
         # The rest of a body that has been refused earns no more time.
-        if self._body_bytes >= _SLICE_BYTES and not self.cycle.response_complete:
+        if cycle.response_complete:
+            return
+        self._body_bytes += len(body)
+        if self._body_bytes >= _SLICE_BYTES:
             self._body_bytes = self._read_checks = 0
-        super().on_body(body)
+        cycle.body += body
+        if len(cycle.body) > HIGH_WATER_LIMIT:
+            self.flow.pause_reading()
+        cycle.message_event.set()
 
     def on_message_complete(self) -> None:
         if self._in_body:
-            self._in_body = False
+            self._in_body = self.cycle.more_body = False
             self._head_bytes = 0
-            super().on_message_complete()
+            self.cycle.message_event.set()
 
     def on_response_complete(self) -> None:
         """As uvicorn's, without its timer."""
@@ -143,8 +151,20 @@ class Connection(HttpToolsProtocol):
             self._send_refusal(self._refused)
         if self.flow.unparsed:
             self._parse_backlog()
-        else:
+        elif self.flow.read_paused:
             self.flow.resume_reading()
+
+    def _answer_at_once(self, header_lines: bytes, body: bytes) -> bool:
+        """uvicorn's `send` checks each header, at a cost that is worth saving on a decision."""
+        cycle = self._answering
+        if cycle is None or not cycle.keep_alive or self.flow.write_paused or self.transport.is_closing():
+            return False
+        for name, value in cycle.default_headers:
+            header_lines = b"%b: %b\r\n%b" % (name, value, header_lines)
+        cycle.response_started = cycle.response_complete = True
+        self.transport.write(b"HTTP/1.1 200 OK\r\n%b\r\n%b" % (header_lines, body))
+        self.on_response_complete()
+        return True
 
     def _parse_backlog(self) -> None:
         """Parse for one turn of the event loop, and no further than a request that has to wait."""
@@ -256,4 +276,4 @@ class Connection(HttpToolsProtocol):
             self._answering = None
             cycle.disconnected = True
             cycle.message_event.set()
-            self._caller.hang_up()
+        self._caller.hang_up()

@@ -16,6 +16,7 @@ from starlette.types import Message, Receive, Scope, Send
 from bicriteria.api import impressions, tracking
 from bicriteria.api.access import Headers
 from bicriteria.api.addresses import BASE
+from bicriteria.api.callers import caller_of
 from bicriteria.api.context import Context
 from bicriteria.api.problems import answer_to
 from bicriteria.api.request_ids import REQUEST_ID, request_id_of
@@ -23,6 +24,7 @@ from bicriteria.api.request_ids import REQUEST_ID, request_id_of
 log = structlog.get_logger()
 
 _JSON = (b"content-type", b"application/json")
+_LINES = b"content-type: application/json\r\ncontent-length: %d\r\nx-request-id: %b\r\n"
 _NO_SNIFFING = (b"x-content-type-options", b"nosniff")
 _DECIDE = "/impressions"
 _NO_ROUTE = "unmatched"
@@ -65,6 +67,9 @@ class Gateway:
             response.raw_headers.append((REQUEST_ID, request_id))
             await response(scope, receive, send)
             return response.status_code
+        caller = caller_of(scope)
+        if caller and caller.answer_at_once and caller.answer_at_once(_LINES % (len(body), request_id), body):
+            return 200
         answer_headers = (_JSON, (b"content-length", b"%d" % len(body)), (REQUEST_ID, request_id))
         await send({"type": "http.response.start", "status": 200, "headers": answer_headers})
         await send({"type": "http.response.body", "body": body})
