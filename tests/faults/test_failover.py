@@ -119,7 +119,9 @@ def test_a_slot_moves_to_a_master_that_had_none_without_a_refusal(serve, tmp_pat
             for space, target in zip((shard_spaces(1)[0], CATALOG), nodes[2:], strict=True):
 
                 def is_asked_again_and_again(target=target):
-                    return target.client.info("errorstats").get("errorstat_TRYAGAIN", {}).get("count", 0) > 12
+                    asked = target.client.info("errorstats").get("errorstat_TRYAGAIN", {"count": 0})
+                    assert set(traffic.statuses) == {200}
+                    return asked["count"] > 12
 
                 slot, source = owner_of(space, nodes)
                 migrate(slot, source, target, nodes, lambda: wait_for(is_asked_again_and_again, "calls", 10))

@@ -131,6 +131,7 @@ async def test_a_server_that_repeats_the_password_is_not_quoted(tmp_path, form):
     with RedisServer(tmp_path, rename_command='AUTH ""') as server, pytest.raises(Unavailable) as refusal:
         await Store.connect(form.format(f"127.0.0.1:{server.port}"))
     assert "hunter" not in told(refusal.value)
+    assert len(str(refusal.value)) < 250
 
 
 @pytest.mark.parametrize("command", [["serve", "--port", "0"], ["reshard", "--shards", "2"]])

@@ -13,6 +13,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+if sys.platform != "win32":  # which has no embedded server
+    import fcntl
+    import termios
+
 _PIPE = "valkey.pipe"
 _FAILED_WRITE = b"writing to the AOF file"
 # The server logs at most one failed write in 30 s.
@@ -21,10 +25,7 @@ _LAST_WORDS_BYTES = 4_096
 
 
 def _unread_bytes(pipe: int) -> int:
-    import fcntl  # neither is on Windows, which has no embedded server
-    import termios
-
-    return int.from_bytes(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)), sys.byteorder)
+    return int.from_bytes(fcntl.ioctl(pipe, termios.FIONREAD, b"\0\0\0\0"), sys.byteorder)
 
 
 class Alarm:

@@ -1,5 +1,7 @@
 """Says what a failure of redis-py means, in words that never hold a secret."""
 
+import re
+
 from redis import exceptions
 
 from bicriteria.model.errors import Unavailable
@@ -57,5 +59,8 @@ def explain(error: BaseException) -> Unavailable:
 
 
 def quoted(error: BaseException) -> str:
-    """Return an error's text. A server that lacks a command, even AUTH, repeats its arguments."""
-    return str(error).partition(", with args beginning with")[0]
+    """Return an error's text, less the settings of each sentinel's client and any arguments.
+
+    A server that lacks a command, even AUTH, repeats those.
+    """
+    return re.sub(r"<redis\..*?> - ", "", str(error)).partition(", with args beginning with")[0]
