@@ -36,8 +36,9 @@ class _Child(subprocess.Popen[bytes]):
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
-            # Out of the terminal's reach, so that a job outlasts the draining after Ctrl-C.
-            start_new_session=True,
+            # Out of the terminal's reach, so that a job outlasts the draining after Ctrl-C. In a session
+            # of its own, Linux's automatic grouping would undo its low priority.
+            process_group=0 if os.name == "posix" else None,
         )
 
     def ask(self, job: object) -> tuple[Any, Exception | None]:
