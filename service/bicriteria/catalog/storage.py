@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from bicriteria.store.connection import Store
+from bicriteria.store.failures import WritesRefused
 from bicriteria.store.keys import CATALOG
 from bicriteria.store.scripts import link, read_modules
 
@@ -58,10 +59,7 @@ class Storage:
         """Yield pages that together lead to the last one's version. Without `documents`, all are `names`."""
         place: list[Any] = [version, ""]
         while place:
-            while (reply := await self.store.run(_CHANGES, CATALOG, version, *place, int(documents))) is None:
-                while await self.store.run(_SETTLE, CATALOG):
-                    pass
-            latest, whole, place, names, archived, found = reply
+            latest, whole, place, names, archived, found = await self._page(version, place, documents)
             version = int(latest)
             yield Changes(version, bool(whole), names.decode().split(), found, archived.decode().split())
 
@@ -92,3 +90,16 @@ class Storage:
     async def commit(self, base: int, version: int, staged: Staged) -> bool:
         """Make the staged documents `version`, unless the catalog has moved on from `base`."""
         return bool(await self.store.run(_COMMIT, CATALOG, base, version, *staged))
+
+    async def _page(self, version: int, place: list[Any], documents: bool) -> Any:
+        arguments = (version, *place, int(documents))
+        while (reply := await self.store.run(_CHANGES, CATALOG, *arguments)) is None:
+            try:
+                while await self.store.run(_SETTLE, CATALOG):
+                    pass
+            except WritesRefused:
+                # Reports go on without the pending edit. Publishing, which asks for names, has to wait.
+                if not documents:
+                    raise
+                return await self.store.run(_CHANGES, CATALOG, *arguments, "unsettled")
+        return reply

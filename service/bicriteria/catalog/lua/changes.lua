@@ -2,7 +2,9 @@
 -- that is edited between two pages moves to the end, so the last page leaves the reader up to date.
 --
 -- Arguments: the catalog's version when the reader last asked; the version and name of the last
--- document that it has, or "" for all of that version; 1 to read documents, 0 for names alone.
+-- document that it has, or "" for all of that version; 1 to read documents, 0 for names alone;
+-- optionally "unsettled", to read although an edit is pending. A reader that is behind may then get part
+-- of that edit, and gets all of it again later.
 -- Returns nil while an edit is pending, else
 --   {version, 1 if it starts from nothing, the next page's place or {}, names, archived names, documents}
 -- with the names joined by spaces, and no documents for the archived. It starts from nothing if this
@@ -26,8 +28,10 @@ local function is_archived(document)
 end
 
 local head = redis.call("HMGET", prefix .. "head", "version", "pending")
-if head[2] then
+if head[2] and not ARGV[5] then
   return nil
+elseif head[2] and since == head[1] and after == "" then
+  return {head[1], 0, {}, "", "", {}}
 end
 
 local known, first = redis.call("SISMEMBER", prefix .. "versions", seen) == 1, 0
