@@ -4,7 +4,7 @@ import asyncio
 import math
 import random
 from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from bicriteria.allocator.deciding.answers import Answers
 from bicriteria.allocator.deciding.batcher import Batcher
@@ -26,9 +26,11 @@ from bicriteria.model.pageview import Explanation, Pageview
 from bicriteria.reporting.delivery import Reporter
 from bicriteria.store.clock import StoreClock
 from bicriteria.store.connection import Store
+from bicriteria.store.failures import WritesRefused
 from bicriteria.store.health import check_writable
 from bicriteria.store.keys import CATALOG, shard_spaces
 from bicriteria.store.manifest import Manifest, open_manifest
+from bicriteria.store.permissions import check_permissions
 from bicriteria.store.scripts import Script
 
 # How often a worker looks for edits and does its other upkeep.
@@ -93,11 +95,13 @@ class Engine:
     async def explain(self, pageview: Pageview) -> Explanation:
         question = await apart_if_large(size_of(pageview), self.decider.trial_question, pageview)
         shard = self.shards[shard_of(question.route, len(self.shards))]
-        await self._publisher.publish(shard)
+        with suppress(WritesRefused):
+            await self._publisher.publish(shard)
         return await explain(self.catalog, shard, question)
 
     async def reshard(self, count: int) -> None:
         """Split the stored data anew. This engine cannot be used afterwards."""
+        await check_permissions(self.store, count, also=["SCAN"])
         await resharding.reshard(self.catalog, self.shards, self.publish, count)
 
     async def check_ready(self) -> None:
@@ -152,6 +156,7 @@ async def open_engine(
     """
     store = await Store.connect(url)
     try:
+        await check_permissions(store, config.shards)
         manifest = await open_manifest(store, config.shards)
         if clock is None:
             clock = StoreClock(store)

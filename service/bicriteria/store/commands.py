@@ -15,7 +15,10 @@ READS = {
     "SISMEMBER",
     "TIME",
     "XRANGE",
+    "ZCOUNT",
     "ZRANGE",
+    "ZRANK",
+    "ZSCORE",
 }
 WRITES = {
     "EXPIRE",
