@@ -9,6 +9,7 @@ from structlog.testing import capture_logs
 
 from bicriteria.model.errors import Unavailable
 from bicriteria.model.pageview import Pageview
+from tests.support.instances import parse_metrics
 
 DEADLINE = 0.2
 
@@ -58,6 +59,18 @@ async def test_a_busy_worker_does_not_blame_redis(api, start_api, own_redis):
 async def test_a_pageview_whose_reply_a_busy_worker_cannot_read_says_so(api, own_redis):
     with pytest.raises(Unavailable, match="its worker was too busy"):
         await while_busy(own_redis, ask(api))
+
+
+async def test_a_busy_worker_does_not_report_redis_as_down(api, own_redis, monkeypatch):
+    monkeypatch.setattr("bicriteria.monitoring.scrape._ANSWER_SECONDS", DEADLINE)
+    metrics = parse_metrics((await while_busy(own_redis, api.get("/metrics"))).text)
+    assert (metrics["bicriteria_redis_up"], metrics["bicriteria_scrape_complete"]) == (1, 0)
+
+
+async def test_a_busy_worker_does_not_blame_redis_on_a_route_with_no_deadline(api, own_redis, monkeypatch):
+    monkeypatch.setattr("bicriteria.store.connection.TIMEOUT_SECONDS", DEADLINE)
+    response = await while_busy(own_redis, api.get("/stats"))
+    assert response.json()["detail"].startswith("the service is overloaded")
 
 
 async def test_a_silent_redis_is_blamed_for_the_queue_behind_it_too(api, own_redis, monkeypatch):

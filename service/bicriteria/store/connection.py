@@ -17,6 +17,7 @@ from bicriteria.model.errors import Incompatible, Unavailable
 from bicriteria.store.alarm import Alarm
 from bicriteria.store.clients import TIMEOUT_SECONDS, Client, client_for, drop_connections
 from bicriteria.store.commands import WRITES
+from bicriteria.store.deadline import Missed, within
 from bicriteria.store.failures import FAILURES, Demoted, Disconnected, Migrating, explain, quoted
 from bicriteria.store.keys import Space
 from bicriteria.store.scripts import Script
@@ -159,12 +160,15 @@ class Store:
         """
         try:
             if not self._client_times_out:
-                async with asyncio.timeout(TIMEOUT_SECONDS):
+                async with within(TIMEOUT_SECONDS):
                     return await work
             task = asyncio.ensure_future(work)
             self._detached.add(task)
             task.add_done_callback(self._forget)
             return await asyncio.shield(task)
+        except Missed:
+            await self._reconnect()
+            raise explain(TimeoutError()) from None
         except FAILURES as error:
             if isinstance(error, TimeoutError | exceptions.TimeoutError):
                 await self._reconnect()
