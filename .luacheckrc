@@ -1,5 +1,5 @@
 std = "lua51"
-read_globals = {"redis", "KEYS", "ARGV", "struct", "cmsgpack"}
+read_globals = {"redis", "KEYS", "ARGV", "struct", "cjson", "cmsgpack"}
 max_line_length = 120
 
 -- wrk calls these, and reads the three variables.

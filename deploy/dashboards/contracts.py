@@ -4,8 +4,18 @@ from dataclasses import replace
 
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 
-from deploy.dashboards.panels import NUMBER, SHARE, Column, board, chart, contract_table, figure, picker
-from deploy.dashboards.queries import series, stored
+from deploy.dashboards.panels import (
+    MONEY,
+    NUMBER,
+    SHARE,
+    Column,
+    board,
+    chart,
+    contract_table,
+    figure,
+    picker,
+)
+from deploy.dashboards.queries import series, stored, stored_growth
 
 _PICKED = 'contract="$contract"'
 
@@ -32,6 +42,7 @@ def contracts() -> Dashboard:
         replace(column, query=f"({column.query}) and ({_each('at_risk')} == 1)") for column in schedule
     ]
     worth = [
+        Column("Revenue", _each("revenue"), MONEY),
         Column("Evicted", _each("evicted")),
         Column("Weight", _each("weight")),
         Column("Price", _each("price"), NUMBER),
@@ -55,6 +66,21 @@ def contracts() -> Dashboard:
         ),
         contract_table(
             "Contracts at risk", "The furthest behind come first.", at_risk, empty="No contract is at risk"
+        ),
+    ]
+    currency = stored("currency_info", by="currency")
+    revenue = [
+        chart(
+            "Revenue",
+            "What impressions within goals have earned so far, at each contract's present `cpm`.",
+            {"{{currency}}": f"{stored('revenue')} * on () group_right () {currency}"},
+            MONEY,
+        ),
+        chart(
+            "Revenue a second",
+            "An edit of a price or a goal shows as a jump. For billing, use the service's reports.",
+            {"Revenue": stored_growth("revenue")},
+            NUMBER,
         ),
     ]
     picked = [
@@ -93,6 +119,11 @@ def contracts() -> Dashboard:
     return board(
         "Contracts",
         "Which contracts need attention, and one of them in detail.",
-        {"Attention": attention, "Contract $contract": picked, "Delivery and prices": [every]},
+        {
+            "Attention": attention,
+            "Revenue": revenue,
+            "Contract $contract": picked,
+            "Delivery and prices": [every],
+        },
         picker("contract", series("contract_goal")),
     )

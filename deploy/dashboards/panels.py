@@ -11,6 +11,7 @@ from grafana_foundation_sdk.models import dashboard as models
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 
 COUNT, SHARE, NUMBER, PER_SECOND, SECONDS, BYTES = "short", "percentunit", "none", "cps", "s", "bytes"
+MONEY = "locale"
 
 _SOURCE = styles.DataSourceRef(type_val="prometheus", uid="${datasource}")
 _TAG = "bicriteria"

@@ -1,8 +1,15 @@
 import pytest
 
-KEYS = {"admin_key": "admin-key", "serve_key": "serve-key", "metrics_key": "metrics-key"}
+KEYS = {
+    "admin_key": "admin-key",
+    "serve_key": "serve-key",
+    "metrics_key": "metrics-key",
+    "report_key": "report-key",
+}
 OPEN = {"/healthz", "/readyz", "/console", "/view/{token}", "/click/{token}"}
 ROLES = {"/impressions": "serve", "/impressions/batch": "serve", "/metrics": "metrics"}
+# The report key opens every GET under these.
+READABLE = ("/reports", "/contracts")
 
 
 async def test_every_route_with_no_key_a_wrong_key_and_each_role(start_api):
@@ -13,20 +20,22 @@ async def test_every_route_with_no_key_a_wrong_key_and_each_role(start_api):
     for path, operations in paths.items():
         for method, operation in operations.items():
             statuses = {}
-            for key in (None, "wrong", "admin-ke", "serve-key", "metrics-key", "admin-key"):
+            for key in (None, "wrong", "admin-ke", "serve-key", "metrics-key", "report-key", "admin-key"):
                 headers = {"Authorization": f"Bearer {key}"} if key else {}
                 response = await api.request(method, path, headers=headers, content="{}")
                 statuses[key] = response.status_code if response.status_code in (401, 403) else "let in"
             expected = dict.fromkeys(statuses, "let in")
             if path not in OPEN:
                 refused = {"serve-key": 403, "metrics-key": 403, None: 401, "wrong": 401, "admin-ke": 401}
-                expected |= refused | {f"{ROLES.get(path, 'admin')}-key": "let in"}
+                role = "report" if method == "get" and path.startswith(READABLE) else ROLES.get(path, "admin")
+                expected |= refused | {"report-key": 403, f"{role}-key": "let in"}
             assert statuses == expected, (method, path)
             assert ("security" in operation) == (path not in OPEN)
 
 
-async def test_one_key_closes_the_routes_of_the_other_roles_too(start_api):
-    api = await start_api(serve_key="serve-key")
+@pytest.mark.parametrize("name", ["serve_key", "report_key"])
+async def test_one_key_closes_the_routes_of_the_other_roles_too(start_api, name):
+    api = await start_api(**{name: KEYS[name]})
     for path in ("/stats", "/metrics", "/contracts"):
         response = await api.get(path)
         assert (response.status_code, response.headers["www-authenticate"]) == (401, "Bearer")

@@ -6,6 +6,10 @@ from bicriteria.catalog import drafting
 from tests.support.instances import HOUR, at, flight, winner
 
 EVERY_FIELD = {
+    "name": "Spring sale",
+    "order": "IO-7",
+    "notes": "Signed.\nInvoice monthly.",
+    "cpm": 2.5,
     "id": "Acme_1.b-2",
     "goal": 10**10,
     "advertiser": '=Acme, "Ltd" <b>',
@@ -36,7 +40,7 @@ async def test_a_new_contract_has_the_documented_defaults(api):
     defaults = given | {"weight_rules": [], "labels": [], "count_on": "decision"}
     assert terms(response.json()) == dict.fromkeys(EVERY_FIELD) | defaults
     counts = dict.fromkeys(["served", "cardinality", "evicted", "weight", "price", "clicks", "held"], 0)
-    assert response.json()["delivery"] == counts | {"pace": None, "at_risk": False}
+    assert response.json()["delivery"] == counts | {"pace": None, "at_risk": False, "revenue": None}
     assert (await api.create("flight", 5, end=at(HOUR)))["pacing"] == "even"
 
 

@@ -19,6 +19,8 @@ READS = [
     "/contracts/export",
     "/settings",
     "/decisions",
+    "/reports",
+    "/reports/traffic",
 ]
 
 

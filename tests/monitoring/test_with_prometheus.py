@@ -42,7 +42,7 @@ def contracts():
     now = datetime.now(UTC)
     half_over = {"start": (now - timedelta(days=1)).isoformat(), "end": (now + timedelta(days=1)).isoformat()}
     return [
-        {"id": "late.1", "goal": 1_000_000, **half_over},
+        {"id": "late.1", "goal": 1_000_000, "cpm": 250, "weight": 1, **half_over},
         {"id": "on-time", "goal": 10, "pacing": "none", **half_over},
         {"id": "full", "goal": 5},
         {"id": "paused", "goal": 100, "status": "paused"},
@@ -133,6 +133,9 @@ def test_the_totals_equal_stats(scene):
             (f"Proven {objective} ratio", "Guaranteed floor"): stats[f"{objective}_guarantee"],
         }
     assert {line: scene.shown("allocation", *line)[()] for line in expected} == expected
+    assert (
+        scene.shown("contracts", "Revenue", "{{currency}}") == {("USD",): stats["revenue"]} != {("USD",): 0}
+    )
     assert scene.shown("contracts", "At risk") == {(): stats["at_risk"]}
     lanes = scene.ask("max by (lane) (bicriteria_decisions_total)")
     assert lanes == {(lane,): count for lane, count in stats["lanes"].items()}

@@ -20,6 +20,7 @@ LAYOUT = [
     "reporting",
     "allocator.deciding",
     "allocator.sharding",
+    "allocator.history",
     "allocator.tracking",
     "allocator",
     "sheets",

@@ -181,8 +181,8 @@ async def test_where_config_is_forbidden_the_advice_does_without_it(tmp_path, ba
 
 
 async def test_data_from_a_newer_format_is_refused_and_left_alone(redis):
-    manifest = json.dumps({"format": 2, "something": "new"})
+    manifest = json.dumps({"format": 3, "something": "new"})
     redis.client.set(MANIFEST, manifest)
-    with pytest.raises(Incompatible, match="format 2, and this release reads format 1"):
+    with pytest.raises(Incompatible, match="format 3, and this release reads up to 2"):
         await check_serves(redis.url)
     assert (redis.client.dbsize(), redis.client.get(MANIFEST)) == (1, manifest)

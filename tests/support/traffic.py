@@ -101,9 +101,13 @@ class Traffic:
 
 
 def check_books(service):
-    """The totals equal the sum over contracts. Returns both."""
+    """The totals equal the sum over contracts, and the history has it all. Returns the first two."""
     stats = service.stats()
     deliveries = {one["id"]: one["delivery"] for one in service.client.get("/contracts").json()["items"]}
     assert stats["pageviews"] == stats["filled"] == sum(one["served"] for one in deliveries.values())
     assert stats["weight"] == pytest.approx(sum(one["weight"] for one in deliveries.values()))
+    dated = Counter()
+    for row in service.client.get("/reports").raise_for_status().json()["rows"]:
+        dated[row["day"] and row["contract"]] += row["served"]
+    assert dated == Counter({id: one["served"] for id, one in deliveries.items()})
     return stats, deliveries

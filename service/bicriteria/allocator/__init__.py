@@ -1,1 +1,1 @@
-"""The shards' records and scripts, and three rooms that work on them."""
+"""The shards' records and scripts, and four rooms that work on them."""

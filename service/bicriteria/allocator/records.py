@@ -1,10 +1,12 @@
 """The two records that a shard keeps, each a row of little-endian doubles.
 
 These classes are the only statement of the layout: the Lua that packs and unpacks it is generated
-from them. The order of the fields is part of the stored format.
+from them. The order of the fields is part of the stored format. A row that was stored before a field
+existed reads it as 0, so a field that is added at the end needs no migration.
 """
 
 import struct
+from itertools import groupby
 from typing import NamedTuple, get_args
 
 from bicriteria.model.pageview import Lane, NoFill
@@ -65,6 +67,10 @@ class Record(NamedTuple):
     move: float = 0  # the number of the latest move of goal between shards
     held: float = 0
     clicks: float = 0
+    quarter: float = 0  # the latest quarter hour with counts, and those; see history/lua/history.lua
+    open_served: float = 0
+    open_clicks: float = 0
+    cpm: float = 0  # 0 with none; the totals have no other source for an archived contract's
 
 
 _PLAIN_FIELDS = Record._fields[: Record._fields.index("allowance")]
@@ -81,6 +87,7 @@ TERMS = (
     "on_view",
     "cap_impressions",
     "cap_seconds",
+    "cpm",
 )
 
 
@@ -110,10 +117,30 @@ class Totals(NamedTuple):
     weight_slack: float = 0
     cardinality_slack: float = 0
     log_entry_bytes: float = 0  # a moving average, for one decision
+    quarter: float = 0  # as in a contract's record
+    open_filled: float = 0
+    open_no_eligible_contract: float = 0
+    open_declined: float = 0
 
 
 RECORD = struct.Struct(f"<{len(Record._fields)}d")
 TOTALS = struct.Struct(f"<{len(Totals._fields)}d")
+# A field has a history if there is another with this before its name.
+OPEN = "open_"
+HISTORY_COLUMNS = {
+    row: [name.removeprefix(OPEN) for name in row._fields if name.startswith(OPEN)]
+    for row in (Record, Totals)
+}
+# No stored row has fewer fields than it had in format 1.
+_FEWEST_FIELDS = {Record: Record._fields.index("quarter"), Totals: Totals._fields.index("quarter")}
+
+
+def unpack_record(packed: bytes | None) -> Record | None:
+    return Record._make(RECORD.unpack(packed.ljust(RECORD.size, b"\0"))) if packed else None
+
+
+def unpack_totals(packed: bytes) -> Totals:
+    return Totals._make(TOTALS.unpack(packed.ljust(TOTALS.size, b"\0")))
 
 
 def lua_module() -> str:
@@ -129,21 +156,28 @@ def lua_module() -> str:
             "local pack, unpack = struct.pack, struct.unpack",
             f"local layout = {{{', '.join(names)}, RECORD_BYTES = {RECORD.size},",
             f'NEW_TOTALS = "{new_totals}", TERMS = {{{", ".join(map(repr, TERMS))}}},',
-            f"decode_plain = {_decoder(_PLAIN_FIELDS, 'id = id, offer = 0')},",
-            f"decode_candidate = {_decoder(_CANDIDATE_FIELDS, 'id = id, offer = 0')},",
-            f"decode_record = {_decoder(Record._fields)}, encode_record = {_encoder(Record._fields)},",
-            f"decode_totals = {_decoder(Totals._fields)}, encode_totals = {_encoder(Totals._fields)}}}",
+            f"decode_plain = {_decoder(Record, _PLAIN_FIELDS, 'id = id, offer = 0')},",
+            f"decode_candidate = {_decoder(Record, _CANDIDATE_FIELDS, 'id = id, offer = 0')},",
+            f"decode_record = {_decoder(Record)}, encode_record = {_encoder(Record._fields)},",
+            f"decode_totals = {_decoder(Totals)}, encode_totals = {_encoder(Totals._fields)}}}",
             "return layout",
         ]
     )
 
 
-def _decoder(fields: tuple[str, ...], more: str = "") -> str:
+def _decoder(row: type[Record | Totals], fields: tuple[str, ...] = (), more: str = "") -> str:
+    """Generate a function that reads some of a row's fields, wherever they are, or all of them."""
+    fields, steps = fields or row._fields, []
+    if (needed := max(map(row._fields.index, fields)) + 1) > _FEWEST_FIELDS[row]:
+        steps.append(f'if #raw < {8 * needed} then raw = raw .. ("\\0"):rep({8 * needed} - #raw) end')
+    for wanted, neighbours in groupby(row._fields, fields.__contains__):
+        if wanted:
+            run = list(neighbours)
+            position = 8 * row._fields.index(run[0]) + 1
+            steps.append(f'local {", ".join(run)} = unpack("<{"d" * len(run)}", raw, {position})')
     # A constructor sizes the table once; filling an empty one would grow it several times.
-    return (
-        f'function(raw, id) local {", ".join(fields)} = unpack("<{"d" * len(fields)}", raw) '
-        f"return {{{', '.join(f'{field} = {field}' for field in fields)}, {more}}} end"
-    )
+    table = ", ".join(f"{field} = {field}" for field in fields)
+    return f"function(raw, id) {' '.join(steps)} return {{{table}, {more}}} end"
 
 
 def _encoder(fields: tuple[str, ...]) -> str:

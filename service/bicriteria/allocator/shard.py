@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bicriteria.allocator.records import RECORD, TOTALS, Record, Totals, lua_module
+from bicriteria.allocator.records import Record, Totals, lua_module, unpack_record, unpack_totals
 from bicriteria.model.errors import Unavailable
 from bicriteria.store.connection import Store
 from bicriteria.store.keys import Space
 from bicriteria.store.scripts import Script, link_all, read_modules
 
 RECORDS_A_CALL = 500
+# The names of two keys; lua/shard.lua explains the second.
+TOTALS_KEY, FENCE_KEY = "totals:2", "totals"
 
 
 class Retired(Unavailable):
@@ -21,10 +23,6 @@ class Retired(Unavailable):
 def link_scripts(replaced: Mapping[str, str] | None = None) -> dict[str, Script]:
     """Build the allocator's scripts. `replaced` swaps modules for others, to test what depends on them."""
     return link_all({**read_modules("bicriteria.allocator"), "layout": lua_module(), **(replaced or {})})
-
-
-def unpack_record(packed: bytes) -> Record | None:
-    return Record._make(RECORD.unpack(packed)) if packed else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,4 +41,9 @@ class Shard:
         for first in range(0, max(1, len(ids)), RECORDS_A_CALL):
             totals, *packed = await self.run("read", *ids[first : first + RECORDS_A_CALL])
             records += map(unpack_record, packed)
-        return Totals._make(TOTALS.unpack(totals)), records
+        return unpack_totals(totals), records
+
+    async def adopt(self) -> None:
+        """Turn away workers of format 1, unless that has been done."""
+        if not await self.store.call("EXISTS", self.space.key(TOTALS_KEY)):
+            await self.run("adopt")

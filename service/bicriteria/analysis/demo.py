@@ -94,6 +94,8 @@ def demo_contracts(now: datetime) -> list[Contract]:
         identity = {
             "id": contract_id,
             "advertiser": advertiser,
+            "name": headline,
+            "cpm": terms["weight"],
             "creative": {"headline": headline},
             "landing_url": f"https://example.com/{contract_id}",
         }

@@ -19,6 +19,7 @@ from bicriteria.model.contract import Contract
 from bicriteria.model.errors import BicriteriaError, InvalidInput, TooLarge
 from bicriteria.model.limits import MAX_IMPORT_BYTES
 from bicriteria.model.pageview import RecordedPageview
+from bicriteria.model.report import ReportQuery
 from bicriteria.model.settings import Settings
 from bicriteria.model.stats import Stats
 from bicriteria.sheets.contracts.reading import read_rows
@@ -85,8 +86,12 @@ async def replay(
     instance: Instance | None = None,
     on_answers: Callable[[list[bytes]], None] | None = None,
     scripts: Mapping[str, Script] | None = None,
+    reports: Mapping[Path, ReportQuery] | None = None,
 ) -> Replayed:
-    """Decide every pageview in order. `instance` receives each one's candidates, for the optima."""
+    """Decide every pageview in order. `instance` receives each one's candidates, for the optima.
+
+    `reports` are written at the end. Nothing is folded, so they are exact in any zone.
+    """
     lines = iter(lines)
     first = list(islice(lines, 1))
     timeline = _Timeline(book, first[0][1] if first else RecordedPageview())
@@ -116,6 +121,8 @@ async def replay(
                 if (steps := steps + 1) % period == 0:
                     await balance_shards(engine, merge=False)
             stats = (await engine.reporter.report()).stats
+            for path, query in (reports or {}).items():
+                await engine.reports.write(query, path)
     return Replayed(stats, timeline.warnings(stats))
 
 

@@ -14,13 +14,18 @@ from urllib.parse import urlsplit
 from bicriteria.model.config import Config, is_loopback
 from bicriteria.model.errors import Forbidden, Unauthorized
 
-Role = Literal["admin", "serve", "metrics"]
+Role = Literal["admin", "serve", "metrics", "report"]
 Headers = Mapping[bytes, bytes]
 
 
 class Access:
     def __init__(self, config: Config) -> None:
-        keys = {"admin": config.admin_key, "serve": config.serve_key, "metrics": config.metrics_key}
+        keys = {
+            "admin": config.admin_key,
+            "serve": config.serve_key,
+            "metrics": config.metrics_key,
+            "report": config.report_key,
+        }
         self._keys = {role: key.get_secret_value().encode() for role, key in keys.items() if key}
 
     def check_origin(self, headers: Headers) -> None:

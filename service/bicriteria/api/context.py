@@ -12,7 +12,9 @@ from bicriteria.engine import Engine
 from bicriteria.model.config import Config
 from bicriteria.monitoring.requests import RequestMetrics
 
-_BEARER = HTTPBearer(auto_error=False, scheme_name="key", description="The admin, serve or metrics key.")
+_BEARER = HTTPBearer(
+    auto_error=False, scheme_name="key", description="The admin, serve, metrics or report key."
+)
 
 
 @dataclass(slots=True)
@@ -33,10 +35,11 @@ async def _context(request: Request) -> Context:
 Shared = Annotated[Context, Depends(_context)]
 
 
-def needs(role: Role) -> Any:
-    """Return a dependency that refuses a request without this role's key."""
+def needs(role: Role, *, to_read: Role | None = None) -> Any:
+    """Return a dependency that refuses a request without this role's key, or for a GET `to_read`'s."""
 
     async def check(request: Request, context: Shared, _: Annotated[object, Depends(_BEARER)]) -> None:
-        context.access.check_key(role, dict(request.scope["headers"]))
+        needed = to_read if to_read and request.method in ("GET", "HEAD") else role
+        context.access.check_key(needed, dict(request.scope["headers"]))
 
     return Depends(check)

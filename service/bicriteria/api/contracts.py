@@ -22,7 +22,7 @@ from bicriteria.sheets.contracts.reading import each_row
 from bicriteria.sheets.contracts.writing import write_csv
 from bicriteria.sheets.options import ReadOptions
 
-router = APIRouter(prefix="/contracts", tags=["Contracts"], dependencies=[needs("admin")])
+router = APIRouter(prefix="/contracts", tags=["Contracts"], dependencies=[needs("admin", to_read="report")])
 
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE_SIZE)]
 IfMatch = Annotated[str | None, Header(description="The ETag of the terms that the edit is based on.")]
@@ -44,7 +44,7 @@ class ImportOptions(BaseModel):
 
     dry_run: bool = Field(default=False, description="Check the file, and change nothing.")
     timezone: str | None = Field(
-        default=None, description="For dates with no offset: Europe/Paris or -03:00."
+        default=None, description="For dates with no offset: Europe/Paris or -03:00. By default, the setting."
     )
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
@@ -87,6 +87,9 @@ async def import_contracts(
     request: Request, context: Shared, options: Annotated[ImportOptions, Query()]
 ) -> Response:
     """Create or update contracts from CSV or a JSON array, all or nothing."""
+    if options.timezone is None:
+        await context.engine.catalog.refresh()
+        options.timezone = context.engine.catalog.settings.chosen_timezone
     how = ReadOptions(**options.model_dump(exclude={"dry_run"}))
     read = partial(each_row, await body_of(request, MAX_IMPORT_BYTES), how)
     return json_response(await context.engine.editor.import_file(read, dry_run=options.dry_run))

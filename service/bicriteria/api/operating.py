@@ -44,7 +44,7 @@ async def get_settings(context: Shared) -> Settings:
 
 @router.patch("/settings", dependencies=[needs("admin")], openapi_extra=takes("SettingsPatch"))
 async def patch_settings(request: Request, context: Shared) -> Settings:
-    """Change the algorithm or p for every worker. Delivery is kept."""
+    """Change settings for every worker. Delivery is kept."""
     return await context.engine.editor.change_settings(parse_object(await body_of(request)))
 
 

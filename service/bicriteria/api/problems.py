@@ -71,7 +71,10 @@ def install_handlers(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_: Request, error: RequestValidationError) -> Response:
-        faults = [Fault(field=str(item["loc"][-1]), message=item["msg"]) for item in error.errors()]
+        faults = [
+            Fault(field=str(item["loc"][-1]), message=item["msg"].removeprefix("Value error, "))
+            for item in error.errors()
+        ]
         return refusal(InvalidInput(faults))
 
     @app.exception_handler(HTTPException)

@@ -70,7 +70,7 @@ class Catalog:
     async def stored_settings(self) -> Settings:
         """Read these alone, without the contracts."""
         [document] = [document async for document in self.storage.documents([SETTINGS])]
-        return Settings.model_validate_json(document) if document else Settings()
+        return Settings.from_stored(document) if document else Settings()
 
     def candidates(
         self, weights: dict[str, float] | None, attributes: Folded | None, has_user: bool, now: float
@@ -176,7 +176,7 @@ class Catalog:
             work_bytes += sum(map(len, page.documents))
             async for name, document in in_turns(zip(page.names, page.documents, strict=True)):
                 if name == SETTINGS:
-                    settings = Settings.model_validate_json(document)
+                    settings = Settings.from_stored(document)
                 else:
                     entry = await Entry.read(document)
                     changed[entry.id] = entry

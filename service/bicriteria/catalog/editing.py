@@ -9,6 +9,8 @@ from collections.abc import Awaitable, Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
+from pydantic_core import to_json
+
 from bicriteria.background.process import in_background
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.drafting import Draft, stage_file, stage_rows
@@ -74,9 +76,10 @@ class Editor:
 
     async def change_settings(self, fields: dict[str, Any]) -> Settings:
         async def plan(draft: Draft) -> tuple[Staged, Settings]:
-            settings = Settings.from_fields(self._catalog.settings.model_dump() | fields)
-            if settings != self._catalog.settings:
-                draft.documents[SETTINGS] = settings.model_dump_json().encode()
+            stored = self._catalog.settings.stored_fields()
+            settings = Settings.from_fields(stored | fields)
+            if settings.stored_fields() != stored:
+                draft.documents[SETTINGS] = to_json(settings.stored_fields())
             return await draft.stage(self._storage), settings
 
         return await self._commit(plan)

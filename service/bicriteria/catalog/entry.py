@@ -31,14 +31,17 @@ class Revision(BaseModel):
 class Outline:
     """As much of a contract as its delivery is measured against. Times are seconds since the epoch."""
 
-    __slots__ = ("end", "goal", "id", "paced_from", "status")
+    __slots__ = ("cpm", "end", "goal", "id", "paced_from", "status")
 
-    def __init__(self, id: str, status: Status, goal: int, paced_from: float, end: float) -> None:
+    def __init__(
+        self, id: str, status: Status, goal: int, paced_from: float, end: float, cpm: float | None
+    ) -> None:
         self.id = id
         self.status = status
         self.goal = goal
         self.paced_from = paced_from
         self.end = end
+        self.cpm = cpm
 
     def elapsed(self, now: float) -> float | None:
         """Return the share of the flight that has passed, or None if it has no end."""
@@ -83,9 +86,8 @@ class Entry(Outline):
         terms = stored["contract"]
         start, end, targeting, cap = terms["start"], terms["end"], terms["targeting"], terms["frequency_cap"]
         paced_from = _seconds(start or stored["created_at"])
-        super().__init__(
-            terms["id"], terms["status"], terms["goal"], paced_from, _seconds(end) if end else math.inf
-        )
+        ends = _seconds(end) if end else math.inf
+        super().__init__(terms["id"], terms["status"], terms["goal"], paced_from, ends, terms.get("cpm"))
         self.document = document
         self.number: int = stored["number"]
         self.version: int = stored["version"]

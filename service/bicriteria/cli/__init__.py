@@ -12,6 +12,7 @@ from bicriteria.cli.compare import compare
 from bicriteria.cli.demo import demo
 from bicriteria.cli.generate import generate
 from bicriteria.cli.replay import replay
+from bicriteria.cli.report import report
 from bicriteria.cli.reshard import reshard
 from bicriteria.cli.serve import serve
 from bicriteria.model.errors import BicriteriaError
@@ -24,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (serve, replay, compare, bounds, generate, backup, reshard, demo):
+for command in (serve, report, replay, compare, bounds, generate, backup, reshard, demo):
     app.command()(command)
 
 

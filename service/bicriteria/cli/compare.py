@@ -66,7 +66,9 @@ def compare(
 
 
 def _as_json(result: "Comparison") -> str:
-    runs = [settings.model_dump() | asdict(score) for settings, score in result.runs]
+    runs = [
+        settings.model_dump(include={"algorithm", "p"}) | asdict(score) for settings, score in result.runs
+    ]
     return json.dumps({"runs": runs, "frontier": result.frontier, "guaranteed": result.guaranteed})
 
 

@@ -5,65 +5,31 @@ import random
 import time
 from contextlib import suppress
 from datetime import UTC, datetime
-from http import HTTPStatus
-from http.client import HTTPException
-from typing import Annotated, Any
-from urllib.error import HTTPError
-from urllib.request import ProxyHandler, Request, build_opener
+from typing import Annotated
 
 import structlog
 import typer
-from pydantic import SecretStr
 
 from bicriteria.analysis.demo import PAGEVIEWS_PER_SECOND, demo_contracts, demo_pageviews
+from bicriteria.cli.remote import Remote
 from bicriteria.model.config import Config
-from bicriteria.model.errors import BicriteriaError, Conflict, Unavailable
+from bicriteria.model.errors import Conflict, Unavailable
 
 log = structlog.get_logger()
 
 _BURSTS_PER_SECOND = 2
-_TIMEOUT_SECONDS = 30
 
 
 def demo(url: Annotated[str, typer.Option(help="The service.")] = "http://127.0.0.1:8000") -> None:
     """Send demo contracts and traffic until stopped. Uses BICRITERIA_ADMIN_KEY if it is set."""
     from bicriteria.monitoring.logs import configure_logging
 
-    if not url.startswith(("http://", "https://")):
-        raise BicriteriaError("--url must start with http:// or https://")
     config = Config.load()
     configure_logging(config)
     running = Demo(Remote(url, config.admin_key))
     if running.seed():
         running.send_traffic()
     raise typer.Exit(1)
-
-
-class Remote:
-    def __init__(self, url: str, key: SecretStr | None) -> None:
-        self._url = url.rstrip("/")
-        self._headers = {"Authorization": f"Bearer {key.get_secret_value()}"} if key else {}
-        self._opener = build_opener(ProxyHandler({}))
-
-    def call(self, path: str, body: bytes | None = None) -> Any:
-        try:
-            with self._opener.open(
-                Request(self._url + path, body, self._headers), timeout=_TIMEOUT_SECONDS
-            ) as reply:
-                return json.load(reply)
-        except HTTPError as error:
-            kinds = {HTTPStatus.CONFLICT.value: Conflict, HTTPStatus.SERVICE_UNAVAILABLE.value: Unavailable}
-            with error:
-                raise kinds.get(error.code, BicriteriaError)(f"{self._url}{path} answered {error}") from None
-        except (OSError, HTTPException, ValueError) as error:
-            raise Unavailable(f"no bicriteria answers at {self._url}: {error}") from None
-
-    def wait_until_up(self) -> None:
-        while True:
-            with suppress(Unavailable):
-                self.call("/healthz")
-                return
-            time.sleep(1 / _BURSTS_PER_SECOND)
 
 
 class Demo:

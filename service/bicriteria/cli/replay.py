@@ -2,15 +2,20 @@
 
 import asyncio
 import json
-from contextlib import ExitStack
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
 
 from bicriteria.cli import options
 from bicriteria.cli.output import PageviewReader, table, warn, written_whole
+from bicriteria.model.errors import BicriteriaError
+from bicriteria.model.report import ReportQuery, format_of
 from bicriteria.model.settings import Settings
 
 
@@ -23,6 +28,10 @@ def replay(
     shards: options.Shards = 1,
     decisions: Annotated[
         Path | None, typer.Option(metavar="OUT.jsonl", help="Write one /impressions answer a line.")
+    ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="OUT.csv", help="Write delivery by day and contract, in --timezone or UTC."),
     ] = None,
     as_json: options.AsJson = False,
     timezone: options.Timezone = None,
@@ -41,9 +50,14 @@ def replay(
     with ExitStack() as stack:
         out = stack.enter_context(written_whole(decisions, [contracts, pageviews])) if decisions else None
         on_answers = (lambda answers: out.writelines(answer + b"\n" for answer in answers)) if out else None
+        if report and decisions and report.resolve() == decisions.resolve():
+            raise BicriteriaError(f"--report and --decisions cannot both write to {report}")
+        reports = stack.enter_context(_reported(report, timezone, [contracts, pageviews])) if report else {}
         stack.enter_context(reader.bar)
         replayed = asyncio.run(
-            replaying.replay(book, reader.lines(), run, instance=instance, on_answers=on_answers)
+            replaying.replay(
+                book, reader.lines(), run, instance=instance, on_answers=on_answers, reports=reports
+            )
         )
         reader.bar.add_task("Solving for the optima", total=None)
         reader.bar.refresh()
@@ -65,3 +79,14 @@ def replay(
         ["Over-delivery", f"{result.overdelivery:.1%}", "", ""],
     ]
     typer.echo(table(rows))
+
+
+@contextmanager
+def _reported(path: Path, zone: str | None, inputs: Sequence[Path]) -> Iterator[dict[Path, ReportQuery]]:
+    """Check the zone and the file before the replay, and fill the file after it."""
+    query = ReportQuery.from_fields({"timezone": zone, "format": format_of(path)})
+    with written_whole(path, inputs) as file, TemporaryDirectory() as folder:
+        draft = Path(folder, "report")
+        yield {draft: query}
+        with draft.open("rb") as written:
+            shutil.copyfileobj(written, file)

@@ -94,7 +94,8 @@ async def _prepare(config: Config, url: str) -> None:
 
 def _greet(config: Config, address: str) -> None:
     """Say how to call the service once it answers, then run the demo if it is wanted."""
-    from bicriteria.cli.demo import Demo, Remote
+    from bicriteria.cli.demo import Demo
+    from bicriteria.cli.remote import Remote
 
     remote = Remote(address, config.admin_key)
     remote.wait_until_up()

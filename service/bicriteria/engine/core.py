@@ -24,6 +24,7 @@ from bicriteria.catalog.storage import Storage
 from bicriteria.model.config import Config
 from bicriteria.model.pageview import Explanation, Pageview
 from bicriteria.reporting.delivery import Reporter
+from bicriteria.reporting.reports import Reports
 from bicriteria.store.clock import StoreClock
 from bicriteria.store.connection import Store
 from bicriteria.store.failures import WritesRefused
@@ -83,6 +84,7 @@ class Engine:
         self.answers = Answers(catalog, signer, config.click_window_seconds)
         self.tracker = Tracker(catalog, self.shards, signer, clock, config.deadline_seconds)
         self.reporter = Reporter(catalog, self.shards, clock)
+        self.reports = Reports(catalog, self.shards)
 
     async def publish(self) -> None:
         """Return once this worker and every shard obey the catalog as it stands."""
@@ -163,6 +165,8 @@ async def open_engine(
             await clock.synchronise()
         rng = rng or random.Random(config.seed)
         engine = Engine(store, manifest, config, clock, rng, scripts or link_scripts(), live=live)
+        for shard in engine.shards:
+            await shard.adopt()
         if not lazy:
             await engine.catalog.refresh()
         try:

@@ -8,6 +8,7 @@ from typing import NoReturn
 import structlog
 
 from bicriteria.allocator.deciding.compacting import compact
+from bicriteria.allocator.history.folding import fold
 from bicriteria.allocator.sharding import shares
 from bicriteria.allocator.sharding.merging import merged_weights
 from bicriteria.engine.core import UPKEEP_SECONDS, Engine
@@ -18,6 +19,8 @@ from bicriteria.store.keys import CATALOG
 log = structlog.get_logger()
 
 _BALANCING_TURN = CATALOG.key("balancing-turn")
+_FOLDING_TURN = CATALOG.key("folding-turn")
+_FOLDING_TURN_MILLISECONDS = 600_000
 _SHORTEST_TURN_MILLISECONDS = 1_900
 _RECORDS_PER_MILLISECOND = 5
 _TIDYING_TURN = CATALOG.key("tidying-turn")
@@ -28,6 +31,12 @@ _TIDIED_AT_ONCE = 200
 
 async def release_unviewed(engine: Engine) -> None:
     await engine.tracker.release_unviewed()
+
+
+async def fold_history(engine: Engine) -> None:
+    await engine.catalog.refresh()
+    for shard in engine.shards:
+        await fold(shard, engine.clock(), engine.catalog.settings.timezone)
 
 
 async def balance_shards(engine: Engine, *, merge: bool = True) -> None:
@@ -60,6 +69,8 @@ async def _tick(engine: Engine) -> None:
         await engine.clock.synchronise()
     await engine.publish()
     await release_unviewed(engine)
+    if await engine.store.call("SET", _FOLDING_TURN, 1, "NX", "PX", _FOLDING_TURN_MILLISECONDS):
+        await fold_history(engine)
     if len(engine.shards) > 1:
         # One worker at a time is enough, and less often as there is more to read.
         records = len(engine.catalog.entries) * len(engine.shards)

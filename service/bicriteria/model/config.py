@@ -73,6 +73,7 @@ class Config(BaseSettings):
     admin_key: Key | None = None
     serve_key: Key | None = None
     metrics_key: Key | None = None
+    report_key: Key | None = None
     secret: SecretStr | None = Field(default=None, min_length=16)
     public_url: WebAddress | None = None
     trusted_proxies: Networks = (ip_network("127.0.0.0/8"), ip_network("::1"))
@@ -104,7 +105,7 @@ class Config(BaseSettings):
 
     @property
     def has_keys(self) -> bool:
-        return any((self.admin_key, self.serve_key, self.metrics_key))
+        return any((self.admin_key, self.serve_key, self.metrics_key, self.report_key))
 
     @model_validator(mode="after")
     def _public_url_is_a_base(self) -> Self:

@@ -99,7 +99,10 @@ class Contract(Input):
     id: ContractId
     goal: Goal = Field(description="Impressions bought.")
     advertiser: Text | None = None
-    weight: Weight = Field(default=1.0, description="Used when the request has no `weights`.")
+    weight: Weight = Field(
+        default=1.0,
+        description="Used when the request has no `weights`. A new contract's defaults to its `cpm`.",
+    )
     creative: Creative = Field(default_factory=dict, description="Returned unchanged with each ad.")
     status: Status = "active"
     start: Timestamp | None = Field(default=None, description="With none, pacing runs from creation.")
@@ -118,6 +121,13 @@ class Contract(Input):
     )
     count_on: CountOn = "decision"
     landing_url: WebAddress | None = Field(default=None, description="Where `click_url` redirects.")
+    # New fields go last, because this is the order of the export's columns.
+    name: Text | None = None
+    order: Text | None = Field(default=None, description="Groups an advertiser's contracts.")
+    notes: Annotated[str, Field(max_length=limits.MAX_NOTES_LENGTH)] | None = None
+    cpm: Annotated[float, Field(ge=0, le=limits.MAX_CPM)] | None = Field(
+        default=None, description="The price of 1,000 impressions, in the `currency` setting."
+    )
 
     @field_validator("end")
     @classmethod
@@ -138,6 +148,12 @@ class Contract(Input):
     def _default_pacing(self) -> "Contract":
         if self.pacing is None:
             self.pacing = "none" if self.end is None else "even"
+        return self
+
+    @model_validator(mode="after")
+    def _default_weight(self) -> "Contract":
+        if self.cpm is not None and "weight" not in self.model_fields_set:
+            self.weight = self.cpm
         return self
 
     @classmethod
@@ -167,6 +183,9 @@ class Delivery(BaseModel):
     pace: float | None = Field(description="Share delivered ÷ share of flight elapsed; null with no flight.")
     at_risk: bool = Field(
         description="Delivery is more than 2% of the goal behind the flight's straight line."
+    )
+    revenue: float | None = Field(
+        default=None, description="cpm ÷ 1,000 × cardinality, to the cent; null with no `cpm`."
     )
 
 

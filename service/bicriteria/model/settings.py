@@ -1,13 +1,38 @@
-"""The allocator's settings, which are stored in Redis and shared by all workers."""
+"""The settings, which are stored in Redis and shared by all workers."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field, ValidationInfo
 
 from bicriteria.model.base import Input
+from bicriteria.model.wording import quoted
+from bicriteria.model.zones import iana_name
 
 Algorithm = Literal["guarded", "large-capacity", "small-capacity"]
 Probability = Annotated[float, Field(ge=0, le=1)]
+
+_STORED = "stored"
+
+
+# What is stored was checked when it was written, and must still load once either list has changed.
+def _known_zone(text: str, info: ValidationInfo) -> str:
+    if name := text if info.context == _STORED else iana_name(text):
+        return name
+    raise ValueError(f"{quoted(text)} is not an IANA name, such as Europe/Paris")
+
+
+def _known_currency(text: str, info: ValidationInfo) -> str:
+    if info.context == _STORED:
+        return text
+    from iso4217 import raw_table
+
+    if (code := text.strip().upper()) not in raw_table:
+        raise ValueError(f"{quoted(text)} is not an ISO 4217 code, such as EUR")
+    return code
+
+
+ZoneName = Annotated[str, AfterValidator(_known_zone)]
+Currency = Annotated[str, AfterValidator(_known_currency)]
 
 
 class Settings(Input):
@@ -15,3 +40,20 @@ class Settings(Input):
 
     algorithm: Algorithm = "guarded"
     p: Probability = Field(default=0.5, description="Raising it favours weight over cardinality.")
+    timezone: ZoneName = Field(
+        default="UTC",
+        description="Where report days begin. Once set, also for imported dates with no offset.",
+    )
+    currency: Currency = Field(default="USD", description="The ISO 4217 code of every `cpm`.")
+
+    @classmethod
+    def from_stored(cls, document: bytes) -> "Settings":
+        return cls.model_validate_json(document, context=_STORED)
+
+    @property
+    def chosen_timezone(self) -> str | None:
+        """None until someone sets it. UTC is no safe guess at what a date in a file means."""
+        return self.timezone if "timezone" in self.model_fields_set else None
+
+    def stored_fields(self) -> dict[str, Any]:
+        return self.model_dump(exclude=set() if self.chosen_timezone else {"timezone"})

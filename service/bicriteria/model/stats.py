@@ -30,3 +30,4 @@ class Stats(BaseModel):
     clicks: int
     contracts: int = Field(description="Contracts not archived.")
     at_risk: int = Field(description="Contracts still in flight that are at risk.")
+    revenue: float = Field(default=0, description="The sum of all contracts' `delivery.revenue`.")

@@ -22,6 +22,7 @@ _GAUGES = {
     "served": "Impressions given to contracts.",
     "evicted": "Impressions given beyond goals.",
     "goal": "Sum of all goals.",
+    "revenue": "What the impressions that count towards goals have earned.",
     "weight_bound": "Proven upper bound on the hindsight optimum of weight.",
     "cardinality_bound": "Proven upper bound on the hindsight optimum of cardinality.",
     "weight_guarantee": "The algorithm's worst-case expected weight ratio.",
@@ -43,6 +44,7 @@ _BY_CONTRACT: dict[str, tuple[str, Callable[[Standing], float | None]]] = {
     "served": ("Impressions given.", lambda one: one.served),
     "evicted": ("Impressions given beyond the goal.", lambda one: one.served - one.cardinality),
     "goal": ("Impressions bought.", lambda one: one.entry.goal),
+    "revenue": ("What the cardinality has earned at the contract's cpm.", lambda one: one.revenue),
     "price": ("The weight price, beta.", lambda one: one.price),
     "cardinality_price": ("The cardinality price, gamma.", lambda one: one.cardinality_price),
     "flight_elapsed": ("Share of the flight that has passed.", lambda one: one.elapsed),
@@ -96,6 +98,9 @@ def _metrics(report: Report, statuses: Counter[Status], shown: list[Standing]) -
     yield labelled(CounterMetricFamily, "shard_pageviews", "Pageviews decided by a shard.", "shard", by_shard)
     yield InfoMetricFamily(
         "bicriteria_algorithm", "The algorithm in use.", {"algorithm": report.settings.algorithm}
+    )
+    yield InfoMetricFamily(
+        "bicriteria_currency", "The currency of all revenue.", {"currency": report.settings.currency}
     )
     yield gauge("p", "The dial between weight and cardinality.", report.settings.p)
 

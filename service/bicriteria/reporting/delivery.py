@@ -14,6 +14,7 @@ from bicriteria.background.turns import apart_if_large, in_turns
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.entry import Entry, Outline
 from bicriteria.model.contract import ContractView, Delivery
+from bicriteria.model.money import amount, cents_earned
 from bicriteria.model.pageview import Lane
 from bicriteria.model.settings import Settings
 from bicriteria.model.stats import Stats
@@ -46,6 +47,15 @@ class Standing:
         return min(self.served, self.entry.goal)
 
     @property
+    def cents(self) -> int | None:
+        cpm = self.entry.cpm
+        return None if cpm is None else cents_earned(cpm, self.cardinality)
+
+    @property
+    def revenue(self) -> float | None:
+        return None if (cents := self.cents) is None else float(amount(cents))
+
+    @property
     def behind(self) -> float:
         """The share of the goal by which delivery trails the straight line. Negative when ahead."""
         return (self.elapsed or 0) - self.cardinality / self.entry.goal
@@ -76,6 +86,7 @@ class Standing:
             held=self.held,
             pace=self.pace,
             at_risk=self.at_risk,
+            revenue=self.revenue,
         )
         revision = entry.revision
         return ContractView.model_construct(
@@ -142,8 +153,9 @@ class Reporter:
 
 def _archived(contract_id: str, records: Sequence[Record | None]) -> Outline | None:
     """Its shards know enough of the terms, unless it has yet to reach any."""
-    record = next(filter(None, records), None)
-    return Outline(contract_id, "archived", int(record.goal), record.start, record.finish) if record else None
+    if (record := next(filter(None, records), None)) is None:
+        return None
+    return Outline(contract_id, "archived", int(record.goal), record.start, record.finish, record.cpm or None)
 
 
 def _standing(entry: Outline, records: Sequence[Record], weight: float, now: float) -> Standing:
@@ -178,6 +190,7 @@ class _Sums(NamedTuple):
     cardinality_dual: float
     held: int
     clicks: int
+    cents: int
     unarchived: int
     at_risk: int
 
@@ -192,6 +205,7 @@ def _sums(standings: Sequence[Standing]) -> _Sums:
         cardinality_dual=math.fsum(one.entry.goal * one.peak_cardinality_price for one in standings),
         held=sum(one.held for one in standings),
         clicks=sum(one.clicks for one in standings),
+        cents=sum(one.cents or 0 for one in standings),
         unarchived=sum(one.entry.status != "archived" for one in standings),
         at_risk=sum(one.in_flight and one.at_risk for one in standings),
     )
@@ -235,4 +249,5 @@ def _stats(
         clicks=sums.clicks,
         contracts=sums.unarchived,
         at_risk=sums.at_risk,
+        revenue=float(amount(sums.cents)),
     )

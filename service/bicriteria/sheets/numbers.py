@@ -119,15 +119,16 @@ class NumberReader:
             raise _ambiguous(readings)
         return int(max(values))
 
-    def weight(self, cell: str) -> float:
+    def amount(self, cell: str, name: str = "weight") -> float:
+        """Read a weight or a price."""
         if _is_plain(cell):
             return float(cell)
         readings = self._read(cell)
         if readings.unit == "%":
-            raise BadCell("is a percentage; write the weight as a plain number")
-        if readings.unit and len(self._units.get("weight", set()) - {"%"}) > 1:
-            raise BadCell("is in one of several currencies in this column; convert the weights to one")
-        return float(self._settle(readings, "weight"))
+            raise BadCell(f"is a percentage; write the {name} as a plain number")
+        if readings.unit and len(self._units.get(name, set()) - {"%"}) > 1:
+            raise BadCell(f"is in one of several currencies in this column; convert the {name}s to one")
+        return float(self._settle(readings, name))
 
     def share(self, cell: str) -> float:
         readings = self._read(cell)

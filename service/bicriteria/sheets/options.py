@@ -7,7 +7,7 @@ from typing import Literal
 
 from bicriteria.model.errors import Fault, InvalidInput
 from bicriteria.model.wording import quoted
-from bicriteria.sheets.zones import find_zone
+from bicriteria.model.zones import find_zone
 
 # Python lists these among its text codecs, but they are not character sets.
 _NOT_CHARACTER_SETS = ("charmap", "idna", "punycode", "raw-unicode-escape", "unicode-escape", "utf-7")

@@ -6,9 +6,9 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from bicriteria.model.wording import BadCell
+from bicriteria.model.zones import fixed_zone
 from bicriteria.sheets.dates import read_day, shown_order
 from bicriteria.sheets.options import ReadOptions
-from bicriteria.sheets.zones import fixed_zone
 
 _MAX_LENGTH = 80
 _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:[0-5]\d)", re.ASCII)

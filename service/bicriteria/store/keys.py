@@ -10,10 +10,11 @@ from itertools import count
 
 from redis.crc import REDIS_CLUSTER_HASH_SLOTS, key_slot
 
-FORMAT = 1
+FORMAT = 2
 
-# The one key without the format in its name: it says which format the others have.
+# Says which format the other keys have. Those keep their prefix when the format changes.
 MANIFEST = "bicriteria:{catalog}:manifest"
+_PREFIX = "bicriteria:v1:"
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +25,7 @@ class Space:
         return self.prefix + name
 
 
-CATALOG = Space(f"bicriteria:v{FORMAT}:{{catalog}}:")
+CATALOG = Space(_PREFIX + "{catalog}:")
 
 
 @cache
@@ -41,4 +42,4 @@ def shard_spaces(shards: int) -> tuple[Space, ...]:
             tags.setdefault(int(shard), tag)
             if len(tags) == shards:
                 break
-    return tuple(Space(f"bicriteria:v{FORMAT}:{{{tags[i]}}}:{i}of{shards}:") for i in range(shards))
+    return tuple(Space(f"{_PREFIX}{{{tags[i]}}}:{i}of{shards}:") for i in range(shards))

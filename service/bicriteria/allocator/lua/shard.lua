@@ -5,16 +5,23 @@ local histogram = require("histogram")
 local layout = require("layout")
 local space = require("space")
 
-local TOTALS, RECORDS = space.prefix .. "totals", space.prefix .. "records"
+local TOTALS, RECORDS = space.prefix .. "totals:2", space.prefix .. "records"
+-- Format 1 kept the totals here, and its scripts write nothing once those say that the shard is retired.
+-- So the first flush leaves them retired, in the same step as the first write of format 2.
+local FENCE, FENCE_BYTES = space.prefix .. "totals", 184
 
 local PLAIN = struct.pack("<d", 1)
 
+local stored = redis.call("GET", TOTALS)
+
 local shard = {
-  totals = layout.decode_totals(redis.call("GET", TOTALS) or layout.NEW_TOTALS),
+  totals = layout.decode_totals(stored or redis.call("GET", FENCE) or layout.NEW_TOTALS),
   -- Packed records by contract id; false for a contract that this shard does not have.
   packed = {},
   -- The same, unpacked as far as choosing needs, for those that `shard.candidate` has read.
   candidates = {},
+  -- The history's pages, once this script has changed any.
+  pages = false,
 }
 
 local changed, commands = {}, {}
@@ -77,11 +84,18 @@ end
 
 function shard.flush()
   histogram.flush()
+  if shard.pages then
+    shard.pages.flush()
+  end
   space.write_fields(RECORDS, changed)
   for i = 1, #commands do
     redis.call(unpack(commands[i]))
   end
   redis.call("SET", TOTALS, layout.encode_totals(shard.totals))
+  if not stored then
+    shard.totals.retired = 1
+    redis.call("SET", FENCE, string.sub(layout.encode_totals(shard.totals), 1, FENCE_BYTES))
+  end
 end
 
 return shard

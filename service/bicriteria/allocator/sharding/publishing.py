@@ -118,6 +118,7 @@ class Publisher:
             "on_view": int(entry.count_on == "view"),
             "cap_impressions": entry.cap[0],
             "cap_seconds": entry.cap[1],
+            "cpm": entry.cpm or 0,
             "asks": asks_with(len(self._shards)),
             "draw": self._rngs[shard.number].random(),
         }

@@ -13,9 +13,10 @@ from typing import Any
 
 import msgpack
 
+from bicriteria.allocator.history.series import copy_history
 from bicriteria.allocator.questions import Outcome, shard_of
-from bicriteria.allocator.records import RECORD, TERMS, TOTALS, Record, Totals
-from bicriteria.allocator.shard import Shard
+from bicriteria.allocator.records import HISTORY_COLUMNS, OPEN, RECORD, TERMS, TOTALS, Record, Totals
+from bicriteria.allocator.shard import FENCE_KEY, TOTALS_KEY, Shard
 from bicriteria.allocator.sharding.apportioning import ideal_parts
 from bicriteria.allocator.sharding.merging import KEPT_WEIGHTS, Group, read_groups
 from bicriteria.allocator.sharding.shares import asks_with, survey
@@ -43,12 +44,14 @@ async def reshard(
         return
     await _retire(old, retired=True)
     new = [Shard(store, space, i, old[0].scripts) for i, space in enumerate(shard_spaces(count))]
-    await _clear(new)
+    await _clear(new, keep=[FENCE_KEY])
 
     held_before, held_after = await _move_holds(old, new)
-    async for split, _ in survey(old, sorted([*catalog.entries, *catalog.archived])):
+    contract_ids = sorted([*catalog.entries, *catalog.archived])
+    async for split, _ in survey(old, contract_ids):
         for contract_id, records in split.items():
             await _deal_contract(old, new, contract_id, records, held_before, held_after)
+    await copy_history(old, new[0], contract_ids)
     await _move_expiring_keys(old, new)
     await _deal_totals(old, new)
 
@@ -56,7 +59,7 @@ async def reshard(
     await store.call("UNLINK", KEPT_WEIGHTS)
     await store.call("SET", MANIFEST, replace(manifest, shards=count).to_json())
     # The retired totals stay, to turn away a worker that still runs with the old number.
-    await _clear(old, keep="totals")
+    await _clear(old, keep=[FENCE_KEY, TOTALS_KEY])
 
 
 async def _retire(shards: Sequence[Shard], *, retired: bool) -> None:
@@ -64,10 +67,11 @@ async def _retire(shards: Sequence[Shard], *, retired: bool) -> None:
         await shard.run("retire", int(retired))
 
 
-async def _clear(shards: Sequence[Shard], keep: str = "") -> None:
+async def _clear(shards: Sequence[Shard], keep: Sequence[str]) -> None:
     for shard in shards:
+        kept = {shard.space.key(name).encode() for name in keep}
         for key in await shard.store.keys(shard.space):
-            if key != shard.space.key(keep).encode():
+            if key not in kept:
                 await shard.store.call("UNLINK", key)
 
 
@@ -77,10 +81,10 @@ async def _move_holds(old: Sequence[Shard], new: Sequence[Shard]) -> tuple[_Held
     for shard in old:
         call = shard.store.call
         for ticket, packed in (await call("HGETALL", shard.space.key("holds"))).items():
-            contract_id, weight, lane, _, user, route = msgpack.unpackb(packed)
+            contract_id, weight, lane, _, user, route, *more = msgpack.unpackb(packed)
             to = new[shard_of(route, len(new))]
             expires = await call("ZSCORE", shard.space.key("hold-expiries"), ticket)
-            hold = msgpack.packb((contract_id, weight, lane, _NO_LANE_EPOCH, user, route))
+            hold = msgpack.packb((contract_id, weight, lane, _NO_LANE_EPOCH, user, route, *more))
             await call("HSET", to.space.key("holds"), ticket, hold)
             await call("ZADD", to.space.key("hold-expiries"), expires, ticket)
             before[shard.number, contract_id].append(weight)
@@ -173,10 +177,13 @@ async def _deal_totals(old: Sequence[Shard], new: Sequence[Shard]) -> None:
     totals = [(await shard.read())[0] for shard in old]
     total = Totals._make(map(math.fsum, zip(*totals, strict=True)))
     shared = {name: getattr(totals[0], name) for name in _SAME_ON_EVERY_SHARD} | {
+        # The open quarters have been copied with the rest of the history.
+        **{OPEN + column: 0 for column in HISTORY_COLUMNS[Totals]},
+        "quarter": 0,
         "retired": 0,
         "weight_slack": total.weight_slack / len(new),
         "cardinality_slack": total.cardinality_slack / len(new),
     }
     for shard in new:
         part = (Totals() if shard.number else total)._replace(**shared)
-        await shard.store.call("SET", shard.space.key("totals"), TOTALS.pack(*part))
+        await shard.store.call("SET", shard.space.key(TOTALS_KEY), TOTALS.pack(*part))

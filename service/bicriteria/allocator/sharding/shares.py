@@ -17,8 +17,8 @@ from typing import Literal, NamedTuple, cast
 
 import msgpack
 
-from bicriteria.allocator.records import Record
-from bicriteria.allocator.shard import RECORDS_A_CALL, Shard, unpack_record
+from bicriteria.allocator.records import Record, unpack_record
+from bicriteria.allocator.shard import RECORDS_A_CALL, Shard
 from bicriteria.allocator.sharding.apportioning import Parts, ideal_parts, needs_move, unspent
 
 # How often a shard may ask for one contract's goal without spending any, between two rounds of

@@ -42,9 +42,9 @@ class Tracker:
         try:
             async with within(self._deadline_seconds):
                 await catch_up(self._catalog, self._shard_of(link))
-                if count and (seconds_left := link.expires - self._clock()) > 0:
-                    milliseconds = math.ceil(seconds_left * 1000)
-                    await self._count(link, "click", link.contract_id, link.ticket, link.route, milliseconds)
+                if count and (now := self._clock()) < link.expires:
+                    left = math.ceil((link.expires - now) * 1000)
+                    await self._count(link, "click", link.contract_id, link.ticket, link.route, left, now)
         except Unavailable:
             # A visitor who clicked reaches the advertiser even when the click cannot be counted.
             if link.contract_id not in self._catalog.entries:
@@ -59,7 +59,7 @@ class Tracker:
             while await shard.run("release", self._clock()):
                 pass
 
-    async def _count(self, link: Link, script: str, *arguments: bytes | str | int) -> None:
+    async def _count(self, link: Link, script: str, *arguments: bytes | str | float) -> None:
         if await self._shard_of(link).run(script, *arguments) < 0:
             raise Retired
 

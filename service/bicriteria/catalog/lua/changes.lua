@@ -27,7 +27,7 @@ local function is_archived(document)
   return document:sub(value, value + 8) == 'archived"'
 end
 
-local head = redis.call("HMGET", prefix .. "head", "version", "pending")
+local head = redis.call("HMGET", prefix .. "head:2", "version", "pending")
 if head[2] and not ARGV[5] then
   return nil
 elseif head[2] and since == head[1] and after == "" then

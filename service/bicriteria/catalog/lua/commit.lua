@@ -7,7 +7,7 @@
 
 local prefix = require("space").prefix
 local base, version, expected = ARGV[1], ARGV[2], tonumber(ARGV[3])
-local head, staged = prefix .. "head", prefix .. "staged:" .. version
+local head, staged = prefix .. "head:2", prefix .. "staged:" .. version
 
 local current = redis.call("HMGET", head, "version", "pending")
 if (current[1] or "0") ~= base or current[2] or redis.call("HLEN", staged) ~= expected then

@@ -6,7 +6,7 @@
 -- Flags: allow-oom
 
 local prefix = require("space").prefix
-local head, pending = prefix .. "head", prefix .. "pending"
+local head, pending = prefix .. "head:2", prefix .. "pending"
 local STEP = 200
 
 local state = redis.call("HMGET", head, "pending", "cursor", "step")

@@ -8,6 +8,7 @@ from bicriteria.catalog.rows import Row, Tally
 from bicriteria.model.attributes import fold
 from bicriteria.model.contract import READ_ONLY, Contract
 from bicriteria.model.errors import MAX_FAULTS, Fault
+from bicriteria.model.limits import MAX_CPM
 from bicriteria.model.wording import BadCell, quoted, shortened
 from bicriteria.sheets.contracts import structures
 from bicriteria.sheets.contracts.columns import Column, letters, read_header
@@ -78,7 +79,7 @@ def _readers(
 
     numbers = NumberReader(
         whole={"goal": cells_of("goal")},
-        real={name: cells_of(name) for name in ("weight", "overdelivery_limit")},
+        real={name: cells_of(name) for name in ("weight", "cpm", "overdelivery_limit")},
         delimiter=delimiter,
         decimal=options.decimal,
     )
@@ -86,7 +87,8 @@ def _readers(
     of_field: dict[str, _Reader] = {
         "id": unescape_id,
         "goal": numbers.whole,
-        "weight": numbers.weight,
+        "weight": numbers.amount,
+        "cpm": lambda cell: numbers.amount(cell, "cpm"),
         "creative": structures.read_creative,
         "status": fold,
         "start": times.start,
@@ -94,7 +96,7 @@ def _readers(
         "pacing": fold,
         "overdelivery_limit": numbers.share,
         "targeting": structures.read_targeting,
-        "weight_rules": lambda cell: structures.read_rules(cell, numbers.weight),
+        "weight_rules": lambda cell: structures.read_rules(cell, numbers.amount),
         "frequency_cap": structures.read_cap,
         "labels": _read_texts,
         "count_on": fold,
@@ -114,7 +116,7 @@ def _read_texts(cell: str) -> Any:
 
 
 def _fill_fields(row: Row, cells: list[str], readers: list[tuple[Column, _Reader]]) -> None:
-    width = len(cells)
+    width, no_weight = len(cells), False
     for column, read in readers:
         name = column.path[0]
         # A spreadsheet shows the cells that a short row lacks as empty.
@@ -122,8 +124,12 @@ def _fill_fields(row: Row, cells: list[str], readers: list[tuple[Column, _Reader
             _convert(cell, column, read, row, into=row.fields)
         elif name in _DEFAULTS:
             row.fields[name] = _DEFAULTS[name]
+            no_weight |= name == "weight"
         else:
             row.faults.append(_fault(row, column, "is empty, and has no default"))
+    # Also for a contract that exists, or importing one sheet twice would change its weights.
+    if no_weight and (cpm := row.fields.get("cpm")) is not None and 0 <= cpm <= MAX_CPM:
+        row.fields["weight"] = cpm
 
 
 def _fill_parts(row: Row, cells: list[str], readers: dict[int, tuple[Column, _Reader]]) -> None:

@@ -74,4 +74,8 @@ _WRITERS: dict[str, Callable[[Any], str]] = {
     "frequency_cap": _cap,
     "labels": _labels,
     "landing_url": escape,
+    "name": escape,
+    "order": escape,
+    "notes": escape,
+    "cpm": _number,
 }

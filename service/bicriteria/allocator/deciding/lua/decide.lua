@@ -1,5 +1,5 @@
--- Decides pageviews in order. The bins, totals, caps, holds, retry records and log change together
--- or not at all, and a pageview's id counts once within the retry window.
+-- Decides pageviews in order. The bins, totals, caps, holds, history, retry records and log change
+-- together or not at all, and a pageview's id counts once within the retry window.
 --
 -- Arguments: the call's settings, then one message for each pageview.
 -- Returns {status, the server's time in microseconds, outcomes, ids}. An outcome starts with "+" if
@@ -10,6 +10,7 @@
 --   retired   the data has been split anew
 
 local bin = require("bin")
+local history = require("history")
 local layout = require("layout")
 local outcomes = require("outcomes")
 local pageviews = require("pageview")
@@ -35,6 +36,7 @@ local function serve(trial, lane, pageview)
     require("flights").record(record, trial.offer, pageview.now)
   end
   subroutines.add(trial.id, record, lane, trial.offer, 1, pageview.draw)
+  history.count(trial.id, record, "served", pageview.now, 1)
   if record.cap_impressions > 0 then
     require("caps").count(trial.id, record, pageview.user, pageview.now, call.expire)
   end
@@ -50,7 +52,7 @@ local function serve(trial, lane, pageview)
 end
 
 local function decide(pageview, message, candidates)
-  local lane, trial, reason, expires = 0, nil, 0, 0
+  local lane, trial, reason, expires, ending = 0, nil, 0, 0, "filled"
   totals.pageviews = totals.pageviews + 1
   totals.unknown_contracts = totals.unknown_contracts + pageview.unknown
   totals.weight_duals = totals.weight_duals + candidates.z
@@ -63,12 +65,14 @@ local function decide(pageview, message, candidates)
     totals[LANE_COUNTERS[lane]] = totals[LANE_COUNTERS[lane]] + 1
   end
   if trial then
-    expires, totals.filled = serve(trial, lane, pageview), totals.filled + 1
+    expires = serve(trial, lane, pageview)
   elseif lane > 0 then
-    reason, totals.declined = layout.DECLINED, totals.declined + 1
+    reason, ending = layout.DECLINED, "declined"
   else
-    reason, totals.no_eligible_contract = layout.NO_ELIGIBLE_CONTRACT, totals.no_eligible_contract + 1
+    reason, ending = layout.NO_ELIGIBLE_CONTRACT, "no_eligible_contract"
   end
+  totals[ending] = totals[ending] + 1
+  history.count(history.TRAFFIC, totals, ending, pageview.now, 1)
   if call.asks > 0 then
     require("demand").observe(pageview)
   end

@@ -1,12 +1,14 @@
 -- Counts a click, once for each impression. The mark that says so lasts as long as the link counts.
 --
--- Arguments: the contract's id, the impression's ticket, its route, the link's remaining milliseconds.
+-- Arguments: the contract's id, the impression's ticket, its route, the link's remaining milliseconds,
+-- the time.
 -- Returns 1 if this call counted it, 0 if not, and -1 if the shard is retired.
 
+local history = require("history")
 local shard = require("shard")
 local space = require("space")
 
-local id, ticket, route, milliseconds = ARGV[1], ARGV[2], ARGV[3], ARGV[4]
+local id, ticket, route, milliseconds, now = ARGV[1], ARGV[2], ARGV[3], ARGV[4], tonumber(ARGV[5])
 local mark = space.prefix .. "click:" .. ticket
 
 if shard.totals.retired == 1 then
@@ -17,6 +19,7 @@ if not record or redis.call("EXISTS", mark) == 1 then
   return 0
 end
 record.clicks = record.clicks + 1
+history.count(id, record, "clicks", now, 1)
 shard.save(id, record)
 shard.later("SET", mark, route, "PX", milliseconds)
 shard.flush()

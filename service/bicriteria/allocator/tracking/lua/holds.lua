@@ -3,6 +3,7 @@
 
 local bin = require("bin")
 local caps = require("caps")
+local history = require("history")
 local layout = require("layout")
 local shard = require("shard")
 local space = require("space")
@@ -16,7 +17,8 @@ function holds.place(trial, lane, pageview, expires)
   local record = trial.record
   local ticket = struct.pack("<d", pageview.now) .. pageview.id
   local user = record.cap_impressions > 0 and pageview.user or ""
-  local hold = {trial.id, trial.offer, lane, record.lane_epoch, user, pageview.route}
+  local in_history = true -- a hold from format 1 lacks this
+  local hold = {trial.id, trial.offer, lane, record.lane_epoch, user, pageview.route, in_history}
   record.held = record.held + 1
   shard.later("ZADD", holds.EXPIRIES, expires, ticket)
   shard.later("HSET", HOLDS, ticket, cmsgpack.pack(hold))
@@ -44,21 +46,24 @@ function holds.confirm(ticket)
   return id ~= nil
 end
 
--- Takes the impression out of the bins, the totals and the frequency cap.
+-- Takes the impression out of the bins, the totals, the history and the frequency cap.
 function holds.release(ticket)
-  local id, weight, lane, lane_epoch, user = lift(ticket)
+  local id, weight, lane, lane_epoch, user, _, in_history = lift(ticket)
   if not id then
     return
   end
   local trial = bin.trial(id, weight, -1)
-  local record, totals = trial.record, shard.totals
+  local record, totals, decided = trial.record, shard.totals, struct.unpack("<d", ticket)
   bin.keep(trial)
   -- An impression from before a change of algorithm has been shown to both subroutines.
   subroutines.add(id, record, lane_epoch == record.lane_epoch and lane or layout.ADVICE, weight, -1)
+  if in_history then
+    history.count(id, record, "served", decided, -1)
+  end
   record.held = record.held - 1
   shard.save(id, record)
   if user ~= "" then
-    caps.uncount(id, user, (struct.unpack("<d", ticket)))
+    caps.uncount(id, user, decided)
   end
   totals.released = totals.released + 1
   -- The advice may not spend what the impression had earned.

@@ -23,8 +23,12 @@ def find_zone(text: str) -> tzinfo | None:
     # In a query string, an unescaped + arrives as a space.
     if zone := fixed_zone(text.strip()) or fixed_zone(text.replace(" ", "+", 1)):
         return zone
-    name = _names().get(text.strip().lower().replace(" ", "_"))
+    name = iana_name(text)
     return ZoneInfo(name) if name else None
+
+
+def iana_name(text: str) -> str | None:
+    return _names().get(text.strip().lower().replace(" ", "_"))
 
 
 @cache

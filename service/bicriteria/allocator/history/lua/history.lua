@@ -1,0 +1,40 @@
+-- Counts events by quarter hour, in the script that makes them happen. pages.py has the layout.
+--
+-- A contract's record and the shard's totals each hold the counts of their latest quarter, in fields
+-- named open_COLUMN. Most events thus cost no command.
+
+local shard = require("shard")
+
+local history = {TRAFFIC = "/traffic"}
+
+local QUARTER_SECONDS, OPEN = 900, "open_"
+
+local function write(series, column, quarter, count)
+  shard.pages = require("pages")
+  shard.pages.add_to_quarter(series, column, quarter, count)
+end
+
+local function close_quarter(series, holder)
+  for field, count in pairs(holder) do
+    if count ~= 0 and string.sub(field, 1, #OPEN) == OPEN then
+      write(series, string.sub(field, #OPEN + 1), holder.quarter, count)
+      holder[field] = 0
+    end
+  end
+end
+
+-- `holder` is the series' record or totals, which the caller saves.
+function history.count(series, holder, column, time, count)
+  local quarter = (time - time % QUARTER_SECONDS) / QUARTER_SECONDS
+  if quarter ~= holder.quarter then
+    if quarter < holder.quarter then
+      return write(series, column, quarter, count)
+    end
+    close_quarter(series, holder)
+    holder.quarter = quarter
+  end
+  local field = OPEN .. column
+  holder[field] = holder[field] + count
+end
+
+return history

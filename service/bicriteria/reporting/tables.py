@@ -1,0 +1,160 @@
+"""The rows of the two reports, worked out from the history.
+
+Totals are sums of the rows, and each contract is read at one instant on each shard, so a report agrees
+with itself however busy the service is.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from bicriteria.allocator.history.pages import TRAFFIC
+from bicriteria.allocator.history.series import read_series
+from bicriteria.allocator.records import NO_FILLS
+from bicriteria.allocator.shard import Shard
+from bicriteria.model.errors import InvalidInput
+from bicriteria.model.limits import MAX_REPORT_ROWS
+from bicriteria.model.money import amount, cents_earned
+from bicriteria.model.report import GROUPS, ReportQuery, TrafficQuery
+from bicriteria.reporting.periods import Calendar, Divided
+from bicriteria.sheets.grids import Kind
+
+Cells = Sequence[Any]
+_Group = tuple[str | None, ...]
+
+_DELIVERED: dict[str, Kind] = {
+    "served": "count",
+    "cardinality": "count",
+    "clicks": "count",
+    "ctr": "rate",
+    "revenue": "money",
+}
+_TRAFFIC: dict[str, Kind] = dict.fromkeys(
+    ["pageviews", "filled", *(f"unfilled.{reason}" for reason in NO_FILLS)], "count"
+)
+
+
+class Terms(NamedTuple):
+    """What a report needs of a contract."""
+
+    contract: str
+    advertiser: str | None
+    order: str | None
+    goal: int
+    cpm: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    # A row is its keys and then its measures. The total has only measures.
+    keys: dict[str, Kind]
+    measures: dict[str, Kind]
+    rows: Iterable[Cells]
+    total: Cells
+    warnings: list[str]
+
+
+class _Sum(NamedTuple):
+    served: int = 0
+    cardinality: int = 0
+    clicks: int = 0
+    # None until a contract with a price has a part in it.
+    cents: int | None = None
+
+    def plus(self, other: "_Sum") -> "_Sum":
+        cents = self.cents if other.cents is None else (self.cents or 0) + other.cents
+        return _Sum(
+            self.served + other.served,
+            self.cardinality + other.cardinality,
+            self.clicks + other.clicks,
+            cents,
+        )
+
+    def cells(self) -> Cells:
+        ctr = self.clicks / self.served if self.served else None
+        return (*self[:3], ctr, None if self.cents is None else amount(self.cents))
+
+
+class _Rows:
+    """Sums by group and period. Groups must come in order, so that the rows need no sorting."""
+
+    def __init__(self, query: ReportQuery) -> None:
+        self.count = 0
+        self._dated = query.period is not None
+        self._place = query.keys.index(query.period) if query.period else 0
+        # By the keys that `by` names before the period, and then by period.
+        self._blocks: defaultdict[_Group, defaultdict[float, list[tuple[_Group, _Sum]]]]
+        self._blocks = defaultdict(lambda: defaultdict(list))
+
+    def add(self, group: _Group, period: float, part: _Sum) -> None:
+        block = self._blocks[group[: self._place]][period]
+        if block and block[-1][0] == group:
+            block[-1] = group, block[-1][1].plus(part)
+            return
+        block.append((group, part))
+        self.count += 1
+        if self.count > MAX_REPORT_ROWS:
+            advice = "use a longer period, fewer keys, a filter, or a shorter range"
+            raise InvalidInput.at("by", f"the report has more than {MAX_REPORT_ROWS:,} rows: {advice}")
+
+    def cells(self, calendar: Calendar) -> Iterator[Cells]:
+        for leading, periods in self._blocks.items():
+            for period in sorted(periods):
+                first = (*leading, calendar.labels[period]) if self._dated else ()
+                for group, part in periods[period]:
+                    yield *first, *group[self._place :], *part.cells()
+
+
+async def delivery_table(
+    shards: Sequence[Shard], book: Iterable[Terms], query: ReportQuery, own_zone: str
+) -> Table:
+    """`own_zone` is the `timezone` setting."""
+    filters = {name: value for name in GROUPS if (value := getattr(query, name)) is not None}
+    chosen = {one.contract: one for one in book if all(getattr(one, k) == v for k, v in filters.items())}
+    groups = {
+        id_: tuple(getattr(one, key) for key in query.keys if key in GROUPS) for id_, one in chosen.items()
+    }
+    calendar = Calendar(query, own_zone, ("served", "clicks"))
+    rows, total = _Rows(query), _Sum()
+    in_order = sorted(chosen, key=lambda id_: _sortable(groups[id_]))
+    async for found in read_series(shards, in_order, calendar.first_day):
+        for series in found:
+            for period, part in _earned(chosen[series.name], calendar.divide(series)):
+                rows.add(groups[series.name], period, part)
+                total = total.plus(part)
+    total = total if rows.count else _Sum(cents=0)
+    return Table(_kinds(query), _DELIVERED, rows.cells(calendar), total.cells(), calendar.check_detail())
+
+
+async def traffic_table(shards: Sequence[Shard], query: TrafficQuery, own_zone: str) -> Table:
+    calendar = Calendar(query, own_zone, ("filled", *NO_FILLS))
+    [[series]] = [found async for found in read_series(shards, [TRAFFIC], calendar.first_day)]
+    periods = calendar.divide(series).periods
+    rows: list[Cells] = [(calendar.labels[period], sum(counts), *counts) for period, counts in periods]
+    total = [sum(row[column] for row in rows) for column in range(1, 1 + len(_TRAFFIC))]
+    return Table(_kinds(query), _TRAFFIC, rows, total, calendar.check_detail())
+
+
+def _earned(terms: Terms, divided: Divided) -> Iterator[tuple[float, _Sum]]:
+    """Yield each period with what it adds to the contract's running cardinality and revenue."""
+    so_far, cpm = divided.before[0], terms.cpm
+    billed = min(so_far, terms.goal)
+    cents = cents_earned(cpm or 0, billed)
+    for period, (served, clicks) in divided.periods:
+        so_far += served
+        billed_before, billed = billed, min(so_far, terms.goal)
+        cents_before, cents = cents, cents_earned(cpm or 0, billed)
+        yield (
+            period,
+            _Sum(served, billed - billed_before, clicks, None if cpm is None else cents - cents_before),
+        )
+
+
+def _sortable(group: _Group) -> list[tuple[str, ...]]:
+    """Put None first, and sort text whatever its case."""
+    return [() if text is None else (text.casefold(), text) for text in group]
+
+
+def _kinds(query: TrafficQuery) -> dict[str, Kind]:
+    return {key: query.period if query.period and key == query.period else "text" for key in query.keys}

@@ -1,0 +1,113 @@
+"""Rows of typed cells, written as CSV or XLSX. Dates and numbers are real ones, and text stays text."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any, BinaryIO, Literal
+
+from bicriteria.sheets.escaping import escape
+
+Kind = Literal["text", "count", "money", "rate", "hour", "day", "month"]
+
+# How each kind of cell is written as text, here and in JSON.
+PERIOD_TEXTS: dict[str, Callable[[Any], str]] = {
+    "hour": lambda hour: hour.isoformat().replace("+00:00", "Z"),
+    "day": date.isoformat,
+    "month": lambda month: month.isoformat()[:7],
+}
+_CSV_TEXTS: dict[str, Callable[[Any], object]] = {
+    "text": lru_cache(maxsize=4_096)(escape),
+    "count": int,
+    "money": str,
+    "rate": "{:.6f}".format,
+    **PERIOD_TEXTS,
+}
+# The number format, and the column's least width in characters.
+_XLSX_STYLES = {
+    "text": ("@", 28),
+    "count": ("#,##0", 14),
+    "money": ("#,##0.00", 16),
+    "rate": ("0.00%", 9),
+    "hour": ("yyyy-mm-dd hh:mm", 24),
+    "day": ("yyyy-mm-dd", 12),
+    "month": ("yyyy-mm", 10),
+}
+# Spreadsheets have no earlier dates, or disagree about them.
+_FIRST_YEAR = 1901
+_ROOM_FOR_FILTER = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    title: str
+    columns: Mapping[str, Kind]
+    # None is an empty cell.
+    rows: Iterable[Sequence[Any]]
+
+
+def write_csv(file: BinaryIO, grid: Grid) -> None:
+    """Write UTF-8 with a byte-order mark, without which Excel guesses the encoding."""
+    texts = [_CSV_TEXTS[kind] for kind in grid.columns.values()]
+    stream = io.TextIOWrapper(file, encoding="utf-8-sig", newline="")
+    writer = csv.writer(stream)
+    writer.writerow(grid.columns)
+    for row in grid.rows:
+        writer.writerow(["" if cell is None else text(cell) for text, cell in zip(texts, row, strict=True)])
+    stream.detach()
+
+
+def write_xlsx(file: BinaryIO, grids: Iterable[Grid], scratch: Path) -> None:
+    """Write a sheet for each grid, of up to 1,048,575 rows. They wait in `scratch`, not in memory."""
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
+
+    book = Workbook(file, {"constant_memory": True, "tmpdir": scratch, "remove_timezone": True})
+    book.use_zip64()
+    for grid in grids:
+        _write_sheet(book, grid)
+    try:
+        book.close()
+    except FileCreateError as error:
+        raise error.args[0] from None  # the OSError
+
+
+def _write_sheet(book: Any, grid: Grid) -> None:
+    sheet, kinds = book.add_worksheet(grid.title), list(grid.columns.values())
+    style = cache(lambda shown_as: book.add_format({"num_format": shown_as, "align": "left"}))
+    for column, (name, kind) in enumerate(grid.columns.items()):
+        shown_as, width = _XLSX_STYLES[kind]
+        align = "right" if kind in ("count", "money", "rate") else "left"
+        cells = book.add_format({"num_format": shown_as, "align": align})
+        sheet.set_column(column, column, max(width, len(name) + _ROOM_FOR_FILTER), cells)
+        sheet.write_string(0, column, name, book.add_format({"bold": True, "bottom": 1, "align": align}))
+    for number, row in enumerate(grid.rows, 1):
+        for column, (kind, cell) in enumerate(zip(kinds, row, strict=True)):
+            if cell is not None:
+                _write_cell(sheet, number, column, kind, cell, style)
+    sheet.freeze_panes(1, 0)
+    sheet.repeat_rows(0)
+    sheet.fit_to_pages(1, 0)
+
+
+def _write_cell(
+    sheet: Any, row: int, column: int, kind: Kind, cell: Any, style: Callable[[str], Any]
+) -> None:
+    if isinstance(cell, str):
+        if cell.startswith("<r>"):
+            # XlsxWriter would write this unescaped, as its own markup. Rich text needs three parts.
+            sheet.write_rich_string(row, column, cell[0], cell[1], cell[2:])
+        else:
+            sheet.write_string(row, column, cell)
+    elif not isinstance(cell, date):
+        sheet.write_number(row, column, cell)
+    elif cell.year < _FIRST_YEAR:
+        sheet.write_string(row, column, PERIOD_TEXTS[kind](cell))
+    elif isinstance(cell, datetime):
+        # A cell has no zone. Its format shows the offset, which tells apart an hour that comes twice.
+        sheet.write_datetime(row, column, cell, style(f'{_XLSX_STYLES[kind][0]} "{cell.isoformat()[19:]}"'))
+    else:
+        sheet.write_datetime(row, column, cell)
