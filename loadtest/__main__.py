@@ -1,12 +1,26 @@
 import typer
 
 from loadtest.costs import costs, goals
+from loadtest.history import history, history_check
 from loadtest.quality import hard, publishers, replay_speed
 from loadtest.sizes import pauses, start
 from loadtest.speed import shards, soak, speed
 
 if __name__ == "__main__":
     app = typer.Typer(help="Benchmarks. Each starts its own servers on loopback, and stops by itself.")
-    for command in (speed, soak, shards, costs, goals, pauses, start, publishers, hard, replay_speed):
+    for command in (
+        speed,
+        soak,
+        shards,
+        costs,
+        goals,
+        history,
+        history_check,
+        pauses,
+        start,
+        publishers,
+        hard,
+        replay_speed,
+    ):
         app.command()(command)
     app(prog_name="python -m loadtest")

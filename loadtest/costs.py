@@ -24,6 +24,7 @@ from bicriteria.model.config import Config
 from bicriteria.model.pageview import Pageview
 from bicriteria.sheets.contracts.reading import read_rows
 from bicriteria.sheets.options import ReadOptions
+from bicriteria.store.scripts import Script
 from loadtest import workload
 from loadtest.servers import RedisServer
 
@@ -35,7 +36,7 @@ _MATCHING = 20
 
 
 @dataclass(frozen=True, slots=True)
-class _Case:
+class Case:
     server: RedisServer
     engine: Engine
     pageviews: Iterator[Pageview]
@@ -56,26 +57,30 @@ class _Case:
 
 
 @asynccontextmanager
-async def _case(
-    contracts: Contracts, pageviews: Iterator[Pageview], algorithm: str = "guarded", **settings: Any
-) -> AsyncIterator[_Case]:
+async def new_case(
+    contracts: Contracts,
+    pageviews: Iterator[Pageview],
+    algorithm: str = "guarded",
+    scripts: Mapping[str, Script] | None = None,
+    **settings: Any,
+) -> AsyncIterator[Case]:
     config = Config.model_construct(deadline_seconds=600, **settings)
     with (
         tempfile.TemporaryDirectory() as folder,
         RedisServer(Path(folder), auto_aof_rewrite_percentage=0) as server,
     ):
-        async with open_engine(server.url, config, rng=random.Random(0)) as engine:
+        async with open_engine(server.url, config, rng=random.Random(0), scripts=scripts) as engine:
             await engine.editor.change_settings({"algorithm": algorithm})
             await engine.editor.import_rows(read_rows(json.dumps(contracts).encode(), ReadOptions()))
-            yield _Case(server, engine, pageviews)
+            yield Case(server, engine, pageviews)
 
 
-def _offers(ids: Sequence[str] = (), candidates: int = workload.CANDIDATES) -> Iterator[Pageview]:
+def offers(ids: Sequence[str] = (), candidates: int = workload.CANDIDATES) -> Iterator[Pageview]:
     return (Pageview(weights=weights) for weights in workload.weights(random.Random(0), ids, candidates))
 
 
-async def _compare(cases: Mapping[str, _Case], size: int, at_once: int = _CALL) -> None:
-    slices = [[await case.send(size, at_once) for case in cases.values()] for _ in range(_SLICES)]
+async def compare(cases: Mapping[str, Case], size: int, at_once: int = _CALL, turns: int = _SLICES) -> None:
+    slices = [[await case.send(size, at_once) for case in cases.values()] for _ in range(turns)]
     rows = [["", "Redis µs", "Worker µs", "Redis ÷ first", "Both ÷ first"]]
     for number, name in enumerate(cases):
         costs = [f"{median(one[number][part] for one in slices) * 1e6:,.0f}" for part in (0, 1)]
@@ -92,25 +97,25 @@ async def _algorithms() -> None:
         async with AsyncExitStack() as stack:
             cases = {
                 f"{algorithm}, {label}": await stack.enter_async_context(
-                    _case(workload.contracts(200, **terms), _offers(), algorithm)
+                    new_case(workload.contracts(200, **terms), offers(), algorithm)
                 )
                 for algorithm in ("large-capacity", "small-capacity", "guarded")
             }
             for case in cases.values():
                 await case.send(10_000)
-            await _compare(cases, 640)
+            await compare(cases, 640)
 
 
 async def _goals(algorithm: str) -> None:
     # On one server, whose age and size then count for both alike.
     contracts = [{"id": "a", "goal": 10**7}, {"id": "b", "goal": 10**4}]
-    async with _case(contracts, _offers("a", 1), algorithm, retry_window_seconds=1) as large:
-        small = replace(large, pageviews=_offers("b", 1))
+    async with new_case(contracts, offers("a", 1), algorithm, retry_window_seconds=1) as large:
+        small = replace(large, pageviews=offers("b", 1))
         while (await large.engine.reporter.report()).stats.served < 10**6:
             await large.send(10_000)
         await small.send(1_000)
         # Few enough that the small goal never fills, after which it would decline, which is cheap.
-        await _compare({f"{algorithm}, goal 10^4": small, "goal 10^7, 10^6 served": large}, 384)
+        await compare({f"{algorithm}, goal 10^4": small, "goal 10^7, 10^6 served": large}, 384)
         size = sum(large.bytes_in(f"*:{name}") for name in ("bin:a", "lane:a", "records"))
         print(f"The large contract takes {size / 1_000:,.0f} kB.")
 
@@ -123,29 +128,31 @@ async def _targeting() -> None:
         ]
         rng = random.Random(0)
         sections = (str(rng.randrange(total // matching)) for _ in count())
-        return _case(contracts, (Pageview(attributes={"section": [one], "geo": ["US"]}) for one in sections))
+        return new_case(
+            contracts, (Pageview(attributes={"section": [one], "geo": ["US"]}) for one in sections)
+        )
 
     async with case(200, _MATCHING) as few, case(20_000, _MATCHING) as many, case(20_000, 2_000) as broad:
         # Pageviews in one call share the reading of their contracts, which helps the smaller catalog most.
-        await _compare({"20 of 200 match, 1 a call": few, "20 of 20,000": many}, 200, at_once=1)
-        await _compare({f"20 of 200 match, {_CALL} a call": few, "20 of 20,000": many}, 640)
-        await _compare({"20 of 20,000, 1 a call": many, "2,000 of 20,000": broad}, 20, at_once=1)
+        await compare({"20 of 200 match, 1 a call": few, "20 of 20,000": many}, 200, at_once=1)
+        await compare({f"20 of 200 match, {_CALL} a call": few, "20 of 20,000": many}, 640)
+        await compare({"20 of 20,000, 1 a call": many, "2,000 of 20,000": broad}, 20, at_once=1)
 
 
 async def _shards() -> None:
     async with (
-        _case(workload.contracts(), _offers()) as one,
-        _case(workload.contracts(), _offers(), shards=4) as four,
+        new_case(workload.contracts(), offers()) as one,
+        new_case(workload.contracts(), offers(), shards=4) as four,
     ):
         await one.send(10_000)
         await four.send(40_000)
-        await _compare({"1 shard, full calls": one, "4 shards, full calls": four}, 1_520, at_once=760)
+        await compare({"1 shard, full calls": one, "4 shards, full calls": four}, 1_520, at_once=760)
 
 
 async def _sizes() -> None:
     number, terms = 20_000, {"count_on": "view", "frequency_cap": {"impressions": 3, "seconds": 3_600}}
-    pageviews = (one.model_copy(update={"id": f"{n:036}", "user": str(n)}) for n, one in enumerate(_offers()))
-    async with _case(workload.contracts(200, **terms), pageviews) as case:
+    pageviews = (one.model_copy(update={"id": f"{n:036}", "user": str(n)}) for n, one in enumerate(offers()))
+    async with new_case(workload.contracts(200, **terms), pageviews) as case:
         rows = [["Contract, before delivery", f"{case.bytes_in('*') / 200:,.0f}"]]
         await case.send(number, _CALL)
         patterns = {
