@@ -90,6 +90,7 @@ def _write_sheet(book: Any, grid: Grid) -> None:
                 _write_cell(sheet, number, column, kind, cell, style)
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
+    sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
 
 
