@@ -27,6 +27,10 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", _FLAGS)
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", _FLAGS)
 
 
+def needs_order(day: str) -> bool:
+    return _YEAR_LAST.fullmatch(day) is not None
+
+
 def shown_order(days: Iterable[str]) -> str | None:
     """Return `dmy` or `mdy` if some of the days can only be read that way, and none only the other."""
     orders = set()

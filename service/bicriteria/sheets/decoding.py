@@ -42,13 +42,12 @@ _NOT_WESTERN = re.compile(
 
 
 def decode(data: bytes, encoding: str | None) -> str:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    known = marked or encoding or _wide_encoding(data)
+    known = marked_encoding(data) or encoding or wide_encoding(data)
     try:
         text = data.decode(known or "utf-8")
     except UnicodeError as error:
         if known is None:
-            return _as_western(data)
+            return western(data)
         before = data[: getattr(error, "start", 0)].decode(known, "replace")
         raise Unreadable.at(
             "encoding", f"line {_line_after(before)} is not valid {quoted(known)}; {_FIX}"
@@ -57,7 +56,11 @@ def decode(data: bytes, encoding: str | None) -> str:
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+
+
+def wide_encoding(data: bytes) -> str | None:
     """Recognise unmarked UTF-16 and UTF-32 by where the zero bytes of ASCII characters fall."""
     sample = data[:_SAMPLE_BYTES]
     zeros = tuple(sample[place::4].count(0) > len(sample) / 10 for place in range(4))
@@ -69,12 +72,13 @@ def _wide_encoding(data: bytes) -> str | None:
     }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
 
 
-def _as_western(data: bytes) -> str:
+def western(data: bytes, first_line: int = 1) -> str:
+    """Read Windows-1252, unless the result does not look like Western text."""
     if _CONTROL.search(data, 0, _SAMPLE_BYTES):
-        raise Unreadable.at(None, "the file is not text; send CSV or a JSON array")
+        raise Unreadable.at(None, "the file is not text; send CSV or JSON")
     text = data.decode("windows-1252", "replace")
     if match := _NOT_WESTERN.search(text):
-        line = _line_after(text[: match.start()])
+        line = first_line - 1 + _line_after(text[: match.start()])
         context = quoted(text[max(0, match.start() - 8) : match.end() + 8])
         raise Unreadable.at(
             "encoding", f"the file is not UTF-8, and as Windows-1252 line {line} would read {context}; {_FIX}"

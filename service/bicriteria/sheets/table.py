@@ -3,9 +3,9 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
 from bicriteria.model.errors import Fault, Unreadable
 from bicriteria.model.limits import MAX_CONTRACT_BYTES, MAX_IMPORT_BYTES
@@ -26,6 +26,8 @@ csv.field_size_limit(max(csv.field_size_limit(), MAX_IMPORT_BYTES))
 
 # A row's number as the spreadsheet shows it, and its trimmed cells.
 Record = tuple[int, list[str]]
+# Given a row's cells and its offset in the text, says how much it looks like the header. None is not at all.
+Ranking = Callable[[list[str], int], tuple[int, ...] | None]
 
 
 @dataclass(frozen=True)
@@ -37,44 +39,63 @@ class Table:
 
 
 def read_table(text: str) -> Table:
-    delimiters = _DELIMITERS
-    # Excel hides this line, so it takes no row number.
-    if match := _SEP_LINE.match(text):
-        delimiters, text = match[1], text[match.end() :]
-    head = text[:_HEADER_WITHIN_CHARACTERS]
-    guess = max((guess for each in delimiters for guess in _guesses(head, each)), default=None)
+    """Read a sheet of contracts."""
+    guess = _find_header(text[:_HEADER_WITHIN_CHARACTERS], _rank_for_contracts)
     if guess is None:
         raise Unreadable.at(
             None,
             "expected a JSON array, or CSV with a header row that names columns such as id and goal; "
-            f"the file begins {quoted(trim(head))}",
+            f"the file begins {quoted(trim(text[:_HEADER_WITHIN_CHARACTERS]))}",
         )
-    records = _records(_without_padding(text[guess.offset :], guess.delimiter), guess.delimiter, guess.number)
-    return Table(guess.delimiter, next(records, (guess.number, [])), records)
+    lines = _LINE.finditer(_without_padding(text[guess.offset :], guess.delimiter))
+    return _table((line[0] for line in lines), guess.delimiter, guess.number)
+
+
+def stream_table(lines: Iterator[str], first_number: int, rank: Ranking) -> Table | None:
+    """Read a sheet of any length, a line at a time. Returns None if no row can be its header."""
+    head = ""
+    for line in lines:
+        if len(head := head + line) > _HEADER_WITHIN_CHARACTERS:
+            break
+    if (guess := _find_header(head, rank)) is None:
+        return None
+    rest = chain(_LINE.findall(head, guess.offset), lines)
+    unpadded = (_without_padding(line, guess.delimiter) for line in rest)
+    return _table(unpadded, guess.delimiter, first_number - 1 + guess.number)
 
 
 @dataclass(frozen=True)
 class _Guess:
-    """A row that may be the header. The greatest is taken: it has an id, other fields, and comes first."""
-
-    rank: tuple[bool, bool, int, int]
     delimiter: str
     number: int
     offset: int
 
-    def __lt__(self, other: "_Guess") -> bool:
-        return self.rank < other.rank
+
+def _rank_for_contracts(cells: list[str], offset: int) -> tuple[int, ...] | None:
+    """The header has an id, has other fields, and comes first."""
+    paths = set(map(path_of, set(cells))) - {None}
+    return (("id",) in paths, len(paths) > 1, -offset, len(paths)) if paths else None
 
 
-def _guesses(head: str, delimiter: str) -> Iterator[_Guess]:
-    stream = io.StringIO(head, newline="")
-    # Not strict, because a title may use quotes as it likes.
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-    offset = 0
-    for number, cells in enumerate(islice(reader, _HEADER_WITHIN_ROWS), 1):
-        if paths := set(map(path_of, set(cells))) - {None}:
-            yield _Guess((("id",) in paths, len(paths) > 1, -offset, len(paths)), delimiter, number, offset)
-        offset = stream.tell()
+def _find_header(head: str, rank: Ranking) -> _Guess | None:
+    # Excel hides this line, so it takes no row number.
+    match = _SEP_LINE.match(head)
+    guesses = []
+    for delimiter in match[1] if match else _DELIMITERS:
+        stream = io.StringIO(head, newline="")
+        offset = stream.seek(match.end() if match else 0)
+        # Not strict, because a title may use quotes as it likes.
+        reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+        for number, cells in enumerate(islice(reader, _HEADER_WITHIN_ROWS), 1):
+            if ranked := rank(cells, offset):
+                guesses.append((ranked, _Guess(delimiter, number, offset)))
+            offset = stream.tell()
+    return max(guesses, key=lambda guess: guess[0])[1] if guesses else None
+
+
+def _table(lines: Iterable[str], delimiter: str, first_number: int) -> Table:
+    records = _records(lines, delimiter, first_number)
+    return Table(delimiter, next(records, (first_number, [])), records)
 
 
 def _without_padding(text: str, delimiter: str) -> str:
@@ -85,16 +106,16 @@ def _without_padding(text: str, delimiter: str) -> str:
     return re.sub(rf'(?<![^{edge}]) *+("[^"]*+(?:""[^"]*+)*+") *+(?![^{edge}])', r"\1", text)
 
 
-def _records(text: str, delimiter: str, first_number: int) -> Iterator[Record]:
+def _records(source: Iterable[str], delimiter: str, first_number: int) -> Iterator[Record]:
     number, row_begins, position = first_number - 1, 0, 0
 
     def lines() -> Iterator[str]:
         nonlocal position
-        for line in _LINE.finditer(text):
-            if (position := line.end()) - row_begins > _MAX_ROW_CHARACTERS:
+        for line in source:
+            if (position := position + len(line)) - row_begins > _MAX_ROW_CHARACTERS:
                 message = f"the row has over {_MAX_ROW_CHARACTERS // 2**20} MB, or a quote that is not closed"
                 raise Unreadable([Fault(message=message, row=number + 1)])
-            yield line[0]
+            yield line
 
     # Strict, because a stray quote would otherwise swallow the rows after it without a word.
     reader = csv.reader(lines(), delimiter=delimiter, strict=True)

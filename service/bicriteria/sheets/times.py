@@ -1,7 +1,7 @@
-"""The start and end of a flight, from a day, an optional time of day and an optional offset."""
+"""A moment, such as a flight's start or end, from a day, an optional time of day and an optional offset."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
@@ -26,7 +26,7 @@ class TimeReader:
     def __init__(self, cells: Iterable[str], options: ReadOptions) -> None:
         self._zone = options.zone
         self._order = options.date_order or shown_order(
-            _split(cell)[0] for cell in set(cells) if not _RFC_3339.fullmatch(cell)
+            day_of(cell) for cell in set(cells) if not _RFC_3339.fullmatch(cell)
         )
         self._known: dict[tuple[str, bool], datetime] = {}
 
@@ -47,26 +47,41 @@ class TimeReader:
         return self._known[cell, inclusive]
 
     def _moment(self, cell: str, inclusive: bool) -> datetime:
-        if _RFC_3339.fullmatch(cell):
-            with suppress(ValueError):
-                return datetime.fromisoformat(cell)
-        day_text, clock = _split(cell)
-        day = read_day(day_text, self._order)
-        if clock is None:
-            # Where the clocks skip or repeat midnight, the first fold is still the day's first instant.
-            return datetime.combine(day + timedelta(days=inclusive), time(), self._local_zone())
-        if not clock["offset"]:
-            return _only_instant(_at(day, clock).replace(tzinfo=self._local_zone()))
-        if (zone := fixed_zone(clock["offset"])) is None:
-            raise BadCell(
-                "does not end in an offset such as Z or -03:00; write one, or none and set timezone"
-            )
-        return _at(day, clock).replace(tzinfo=zone)
+        return read_moment(cell, self._order, self._zone, only_instant, inclusive=inclusive)
 
-    def _local_zone(self) -> tzinfo:
-        if self._zone is None:
-            raise BadCell("has no offset; set timezone, such as Europe/Paris or UTC")
-        return self._zone
+
+def read_moment(
+    cell: str,
+    order: str | None,
+    zone: tzinfo | None,
+    settle: Callable[[datetime], datetime],
+    *,
+    inclusive: bool = False,
+) -> datetime:
+    """`settle` is given each local time of day, which the clocks may skip or repeat."""
+    if _RFC_3339.fullmatch(cell):
+        with suppress(ValueError):
+            return datetime.fromisoformat(cell)
+    day_text, clock = _split(cell)
+    day = read_day(day_text, order)
+    if clock is None:
+        # Where the clocks skip or repeat midnight, the first fold is still the day's first instant.
+        return datetime.combine(day + timedelta(days=inclusive), time(), _needed(zone))
+    if not clock["offset"]:
+        return settle(_at(day, clock).replace(tzinfo=_needed(zone)))
+    if (stated := fixed_zone(clock["offset"])) is None:
+        raise BadCell("does not end in an offset such as Z or -03:00; write one, or none and set timezone")
+    return _at(day, clock).replace(tzinfo=stated)
+
+
+def day_of(cell: str) -> str:
+    return _split(cell)[0]
+
+
+def _needed(zone: tzinfo | None) -> tzinfo:
+    if zone is None:
+        raise BadCell("has no offset; set timezone, such as Europe/Paris or UTC")
+    return zone
 
 
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
@@ -92,7 +107,7 @@ def _at(day: date, clock: re.Match[str]) -> datetime:
         raise BadCell("has a time of day that is not between 00:00 and 24:00") from None
 
 
-def _only_instant(moment: datetime) -> datetime:
+def only_instant(moment: datetime) -> datetime:
     other = moment.replace(fold=1)
     if moment.utcoffset() == other.utcoffset():
         return moment

@@ -7,7 +7,7 @@ import zlib
 from bicriteria.model.errors import TooLarge, Unreadable
 from bicriteria.model.limits import MAX_IMPORT_BYTES
 
-_GZIP = b"\x1f\x8b"
+GZIP = b"\x1f\x8b"
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook (.xlsx, .ods or .numbers) or a ZIP archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook (.xls, or .xlsx with a password)",
@@ -18,17 +18,21 @@ _OTHER_FORMATS = {
 def unpack(data: bytes) -> bytes:
     """Return the bytes of the file's text, inflated if need be."""
     _check_size(data, "the file")
-    if data.startswith(_GZIP):
+    if data.startswith(GZIP):
         try:
             with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
                 data = stream.read(MAX_IMPORT_BYTES + 1)
         except (OSError, EOFError, zlib.error):
             raise Unreadable.at(None, "the gzip file is damaged or cut short") from None
         _check_size(data, "the inflated file")
-    for magic, kind in _OTHER_FORMATS.items():
-        if data.startswith(magic):
-            raise Unreadable.at(None, f"this is {kind}; save the sheet as CSV UTF-8 and send that")
+    refuse_other_formats(data)
     return data
+
+
+def refuse_other_formats(head: bytes) -> None:
+    for magic, kind in _OTHER_FORMATS.items():
+        if head.startswith(magic):
+            raise Unreadable.at(None, f"this is {kind}; save the sheet as CSV UTF-8 and send that")
 
 
 def _check_size(data: bytes, subject: str) -> None:
