@@ -59,6 +59,27 @@ tests:
               summary: 2 contracts at risk have no series, and so no alert, of their own.
               runbook: docs/runbook.md#bicriteriamorecontractsatrisk
 
+  - name: a projected shortfall alerts once it has lasted, however many instances report it
+    interval: 1m
+    input_series:
+      - series: bicriteria_contract_projected_short{job="ads", instance="a", contract="oversold"}
+        values: 1x40
+      - series: bicriteria_contract_projected_short{job="ads", instance="b", contract="oversold"}
+        values: 1x40
+      - series: bicriteria_contract_projected_short{job="ads", instance="a", contract="extended"}
+        values: 1x20 0x20
+      - series: bicriteria_contract_projected_short{job="ads", instance="a", contract="fine"}
+        values: 0x40
+    alert_rule_test:
+      - {alertname: BicriteriaProjectedShortfall, eval_time: 29m, exp_alerts: []}
+      - alertname: BicriteriaProjectedShortfall
+        eval_time: 31m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: ads, contract: oversold}
+            exp_annotations:
+              summary: Contract oversold is projected to end more than 5% short of its goal.
+              runbook: docs/runbook.md#bicriteriaprojectedshortfall
+
   - name: over-delivery alerts when it is large and lasts
     interval: 1m
     input_series:

@@ -31,6 +31,15 @@ groups:
           summary: "{{ $value }} contracts at risk have no series, and so no alert, of their own."
           runbook: docs/runbook.md#bicriteriamorecontractsatrisk
 
+      - alert: BicriteriaProjectedShortfall
+        expr: max by (job, contract) (bicriteria_contract_projected_short) == 1
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: Contract {{ $labels.contract }} is projected to end more than 5% short of its goal.
+          runbook: docs/runbook.md#bicriteriaprojectedshortfall
+
       - alert: BicriteriaOverdeliveryHigh
         expr: |
           max by (job) (delta(bicriteria_evicted[30m]))

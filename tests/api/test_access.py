@@ -7,9 +7,9 @@ KEYS = {
     "report_key": "report-key",
 }
 OPEN = {"/healthz", "/readyz", "/console", "/view/{token}", "/click/{token}"}
-ROLES = {"/impressions": "serve", "/impressions/batch": "serve", "/metrics": "metrics"}
+ROLES = {"/impressions": "serve", "/impressions/batch": "serve", "/metrics": "metrics", "/forecast": "report"}
 # The report key opens every GET under these.
-READABLE = ("/reports", "/contracts")
+READABLE = ("/reports", "/contracts", "/attributes")
 
 
 async def test_every_route_with_no_key_a_wrong_key_and_each_role(start_api):

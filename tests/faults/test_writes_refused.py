@@ -21,6 +21,7 @@ READS = [
     "/decisions",
     "/reports",
     "/reports/traffic",
+    "/attributes",
 ]
 
 

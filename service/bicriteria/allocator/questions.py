@@ -28,6 +28,8 @@ class Question:
     attributes: Folded | None
     # The contracts and labels that are on the page already.
     page: tuple[set[str], set[str]] | None = None
+    # The `weights` and `attributes` that the caller sent, where targeting has replaced them.
+    sent: tuple[dict[str, float] | None, Folded | None] | None = None
 
     def edges(self, catalog: Catalog) -> dict[str, float]:
         """Return the contracts that the terms allow, with their weights."""

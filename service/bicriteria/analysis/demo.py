@@ -1,5 +1,6 @@
 """Made-up contracts and traffic that show each feature within minutes. Needs only the standard library."""
 
+import math
 import random
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -7,9 +8,15 @@ from typing import Any
 
 from bicriteria.model.contract import Contract
 
-# The rate for which the goals are sized.
+# The mean rate, for which the goals are sized.
 PAGEVIEWS_PER_SECOND = 20
+# The history is a log of one user in so many.
+HISTORY_SCALE = 1_000
 
+_HISTORY_HOURS = 21 * 24
+_BUSIEST_HOUR = 15
+_DAILY_SWING = 0.25
+_WEEKDAYS = (1.05, 1.05, 1.05, 1.05, 1, 0.9, 0.9)
 _USERS = 5_000
 _SHARE_ANONYMOUS = 0.15
 _SHARE_WITH_WEIGHTS = 0.7
@@ -103,13 +110,29 @@ def demo_contracts(now: datetime) -> list[Contract]:
     return contracts
 
 
-def demo_pageviews(rng: random.Random) -> Iterator[dict[str, Any]]:
+def demo_rate(moment: datetime) -> float:
+    """Return pageviews a second, which are more by day than by night, and fewer at weekends."""
+    by_day = 1 + _DAILY_SWING * math.cos((moment.hour - _BUSIEST_HOUR) / 24 * math.tau)
+    return PAGEVIEWS_PER_SECOND * by_day * _WEEKDAYS[moment.weekday()]
+
+
+def demo_history(now: datetime, rng: random.Random) -> Iterator[dict[str, Any]]:
+    """Yield the lines of a log of the three weeks before this hour, to import at `HISTORY_SCALE`."""
+    pageviews = demo_pageviews(rng, _USERS // HISTORY_SCALE)
+    for hours_ago in range(_HISTORY_HOURS, 0, -1):
+        hour = now.replace(minute=0, second=0, microsecond=0) - timedelta(hours=hours_ago)
+        count = round(demo_rate(hour) * 3_600 / HISTORY_SCALE * rng.uniform(0.95, 1.05))
+        for number in range(count):
+            yield {"at": (hour + timedelta(hours=number / count)).isoformat()} | next(pageviews)
+
+
+def demo_pageviews(rng: random.Random, users: int = _USERS) -> Iterator[dict[str, Any]]:
     """Yield `POST /impressions` bodies without end. Most carry weights, as from a click model."""
     usual_weights = {_id_of(advertiser): terms["weight"] for advertiser, _, _, terms in _ORDERS}
     while True:
         body: dict[str, Any] = {}
         if rng.random() >= _SHARE_ANONYMOUS:
-            body["user"] = f"u-{rng.randrange(_USERS)}"
+            body["user"] = f"u-{rng.randrange(users)}"
         body["attributes"] = {
             key: rng.choices(list(shares), list(shares.values()))[0] for key, shares in _AUDIENCE.items()
         }

@@ -1,7 +1,7 @@
 """Runs recorded pageviews through the production allocator, on a throwaway server."""
 
 import random
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -10,6 +10,7 @@ from pydantic import SecretStr
 
 from bicriteria.allocator.questions import Question
 from bicriteria.analysis.optima import Instance
+from bicriteria.analysis.pageview_file import refusals_of
 from bicriteria.catalog.merging import merge
 from bicriteria.catalog.rows import Row
 from bicriteria.engine import Engine, open_engine
@@ -23,6 +24,7 @@ from bicriteria.model.report import ReportQuery
 from bicriteria.model.settings import Settings
 from bicriteria.model.stats import Stats
 from bicriteria.sheets.contracts.reading import read_rows
+from bicriteria.sheets.logs.reading import read_log
 from bicriteria.sheets.options import ReadOptions
 from bicriteria.store.embedded import throwaway_server
 from bicriteria.store.scripts import Script
@@ -64,6 +66,36 @@ class Book:
         return Instance({contract.id: contract.goal for contract in self.contracts})
 
 
+@dataclass(slots=True)
+class History:
+    """A log of earlier traffic, for the forecast."""
+
+    path: Path
+    options: ReadOptions = field(default_factory=ReadOptions)
+    _too_late: int = field(default=0, init=False)
+
+    async def teach(self, engine: Engine) -> None:
+        """Import the lines from before the engine's time. The forecast must not see the future."""
+        self._too_late = 0
+        with refusals_of(self.path):
+            await engine.forecaster.import_lines(self._lines_before(engine.clock()))
+
+    def warnings(self) -> list[str]:
+        late = f"lines of the history that are not before the replay, and are skipped: {self._too_late:,}"
+        return [late] if self._too_late else []
+
+    def _lines_before(self, now: float) -> Iterator[Line]:
+        any_before = False
+        for number, pageview in read_log(self.path, self.options):
+            if pageview.at and pageview.at.timestamp() >= now:
+                self._too_late += 1
+            else:
+                any_before = True
+                yield number, pageview
+        if not any_before:
+            raise InvalidInput.at(None, "the history has no pageviews from before the first one replayed")
+
+
 @dataclass(frozen=True, slots=True)
 class Run:
     settings: Settings = field(default_factory=Settings)
@@ -87,6 +119,7 @@ async def replay(
     on_answers: Callable[[list[bytes]], None] | None = None,
     scripts: Mapping[str, Script] | None = None,
     reports: Mapping[Path, ReportQuery] | None = None,
+    history: History | None = None,
 ) -> Replayed:
     """Decide every pageview in order. `instance` receives each one's candidates, for the optima.
 
@@ -108,6 +141,8 @@ async def replay(
         async with open_engine(url, config, clock=timeline, rng=rng, scripts=scripts, live=False) as engine:
             await engine.editor.change_settings(run.settings.model_dump())
             await engine.editor.import_rows(book.rows)
+            if history:
+                await history.teach(engine)
             steps = 0
             period = max(_FEWEST_STEPS_BETWEEN_BALANCING, len(book.rows) * run.shards // _RECORDS_PER_STEP)
             while questions := [timeline.question(engine, *line) for line in islice(lines, _STEP)]:
@@ -118,12 +153,14 @@ async def replay(
                             instance.add(question.edges(engine.catalog))
                 if on_answers:
                     on_answers(await engine.answers.render_all(questions, outcomes, None))
+                if engine.forecaster.recorder.is_full:
+                    await engine.forecaster.flush()
                 if (steps := steps + 1) % period == 0:
                     await balance_shards(engine, merge=False)
             stats = (await engine.reporter.report()).stats
             for path, query in (reports or {}).items():
                 await engine.reports.write(query, path)
-    return Replayed(stats, timeline.warnings(stats))
+    return Replayed(stats, timeline.warnings(stats) + (history.warnings() if history else []))
 
 
 class _Timeline:

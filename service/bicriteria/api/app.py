@@ -8,7 +8,17 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from bicriteria.api import console, contracts, docs, impressions, openapi, operating, reports, tracking
+from bicriteria.api import (
+    console,
+    contracts,
+    docs,
+    forecasts,
+    impressions,
+    openapi,
+    operating,
+    reports,
+    tracking,
+)
 from bicriteria.api.access import Access
 from bicriteria.api.addresses import Addresses
 from bicriteria.api.context import Context
@@ -18,7 +28,7 @@ from bicriteria.engine import Engine
 from bicriteria.model.config import Config
 from bicriteria.monitoring.requests import RequestMetrics
 
-_RESOURCES = (impressions, tracking, contracts, reports, operating, console, docs)
+_RESOURCES = (impressions, tracking, contracts, reports, forecasts, operating, console, docs)
 _DESCRIPTION = (
     "Chooses a contract for each pageview, maximising both weight (quality) and cardinality (goals met)."
 )

@@ -10,11 +10,12 @@ from bicriteria.api.bodies import JSON
 from bicriteria.api.problems import MEDIA_TYPE
 from bicriteria.model.contract import READ_ONLY, Contract
 from bicriteria.model.errors import Problem
+from bicriteria.model.forecast import Proposal
 from bicriteria.model.pageview import Batch, Pageview
 from bicriteria.model.settings import Settings
 
 _REFERENCE = "#/components/schemas/{model}"
-_INPUTS: tuple[type[BaseModel], ...] = (Pageview, Batch, Contract, Settings, Problem)
+_INPUTS: tuple[type[BaseModel], ...] = (Pageview, Batch, Contract, Proposal, Settings, Problem)
 _PATCH_EXAMPLES = {"Contract": {"goal": 200000, "status": "paused"}, "Settings": {"p": 0.7}}
 
 
@@ -37,7 +38,8 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     _, inputs = models_json_schema([(model, "validation") for model in _INPUTS], ref_template=_REFERENCE)
     schemas.update(inputs["$defs"])
     ignored = {"readOnly": True, "description": "Ignored, so that an answer can be sent back."}
-    schemas["Contract"]["properties"].update(dict.fromkeys(READ_ONLY, ignored))
+    for name in ("Contract", "Proposal"):
+        schemas[name]["properties"].update(dict.fromkeys(READ_ONLY, ignored))
     for name, example in _PATCH_EXAMPLES.items():
         schemas[f"{name}Patch"] = _patch_schema(name, schemas[name], example)
     del schemas["HTTPValidationError"], schemas["ValidationError"]

@@ -17,7 +17,7 @@ from bicriteria.cli.reshard import reshard
 from bicriteria.cli.serve import serve
 from bicriteria.model.errors import BicriteriaError
 
-_ANALYSIS_PACKAGES = ("matplotlib", "numpy", "ortools", "rich", "scipy")
+_ANALYSIS_PACKAGES = ("matplotlib", "ortools", "rich")
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -52,8 +52,9 @@ def compare(
         raise BicriteriaError(
             f"{pageviews}: compare reads the pageviews many times, so save them to a file first"
         )
-    book = Book.read(contracts, ReadOptions(timezone, encoding, decimal, date_order))
-    reader = PageviewReader(pageviews, times=len(settings))
+    how = ReadOptions(timezone, encoding, decimal, date_order)
+    book = Book.read(contracts, how)
+    reader = PageviewReader(pageviews, how, times=len(settings))
     with reader.bar:
         result = asyncio.run(comparison.compare(book, reader.lines, settings, seed=seed, shards=shards))
     warn(result.warnings)

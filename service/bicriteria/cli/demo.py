@@ -10,7 +10,7 @@ from typing import Annotated
 import structlog
 import typer
 
-from bicriteria.analysis.demo import PAGEVIEWS_PER_SECOND, demo_contracts, demo_pageviews
+from bicriteria.analysis.demo import HISTORY_SCALE, demo_contracts, demo_history, demo_pageviews, demo_rate
 from bicriteria.cli.remote import Remote
 from bicriteria.model.config import Config
 from bicriteria.model.errors import Conflict, Unavailable
@@ -48,18 +48,27 @@ class Demo:
         return True
 
     def send_traffic(self) -> None:
-        """Return once the store holds a real contract."""
+        """Send the history if there is none, and then live traffic until the store holds a real contract."""
+        with suppress(Unavailable):
+            self._send_history()
         pageviews = demo_pageviews(random.Random())
         while True:
             next_burst = time.monotonic() + 1 / _BURSTS_PER_SECOND
             with suppress(Unavailable):
                 if self._found_real_contract():
                     return
-                for _ in range(PAGEVIEWS_PER_SECOND // _BURSTS_PER_SECOND):
+                for _ in range(round(demo_rate(datetime.now(UTC)) / _BURSTS_PER_SECOND)):
                     # Always with weights, so that a contract created just now cannot get a demo pageview.
                     body = {"weights": self._weights} | next(pageviews)
                     self._remote.call("/impressions", json.dumps(body).encode())
             time.sleep(max(0, next_burst - time.monotonic()))
+
+    def _send_history(self) -> None:
+        if self._remote.call("/attributes?limit=1")["history_days"] < 1:
+            lines = demo_history(datetime.now(UTC), random.Random(0))
+            self._remote.call(
+                f"/traffic/import?scale={HISTORY_SCALE}", "\n".join(map(json.dumps, lines)).encode()
+            )
 
     def _found_real_contract(self) -> bool:
         listed = self._remote.call(f"/contracts?limit={len(self._weights) + 1}")["items"]

@@ -20,7 +20,7 @@ Contracts = Annotated[
     Path, typer.Option(metavar="FILE", help="CSV or a JSON array, as /contracts/import takes.")
 ]
 Pageviews = Annotated[
-    Path, typer.Option(metavar="FILE", help="One /impressions body a line, with optional `at`.")
+    Path, typer.Option(metavar="FILE", help="One /impressions body a line, with optional `at`, or CSV.")
 ]
 RunAlgorithm = Annotated[Algorithm, typer.Option()]
 Seed = Annotated[int, typer.Option(help="One seed gives one result.")]
@@ -29,7 +29,7 @@ Shards = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
-_READING = "Reading the contracts file"
+_READING = "Reading the files"
 Timezone = Annotated[
     str | None,
     typer.Option(help="For dates with no offset: Europe/Paris or -03:00.", rich_help_panel=_READING),

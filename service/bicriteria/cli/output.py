@@ -12,6 +12,7 @@ from bicriteria.model.errors import BicriteriaError
 
 if TYPE_CHECKING:
     from bicriteria.analysis.replay import Line
+    from bicriteria.sheets.options import ReadOptions
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -27,11 +28,12 @@ def warn(warnings: Iterable[str]) -> None:
 class PageviewReader:
     """Reads a pageviews file `times` times in all, with a progress bar if standard error is a terminal."""
 
-    def __init__(self, path: Path, times: int = 1) -> None:
+    def __init__(self, path: Path, options: "ReadOptions", times: int = 1) -> None:
         from rich.console import Console
         from rich.progress import Progress
 
         self._path = path
+        self._options = options
         self.bar: Progress = Progress(
             console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
         )
@@ -49,7 +51,7 @@ class PageviewReader:
             self.bar.advance(self._task, position - read)
             read = position
 
-        for line in read_pageviews(self._path, on_progress):
+        for line in read_pageviews(self._path, on_progress, self._options):
             yield line
         if line is None:
             raise refusal(self._path, None, "the file has no pageviews")

@@ -17,6 +17,7 @@ from bicriteria.cli.output import PageviewReader, table, warn, written_whole
 from bicriteria.model.errors import BicriteriaError
 from bicriteria.model.report import ReportQuery, format_of
 from bicriteria.model.settings import Settings
+from bicriteria.model.zones import iana_name
 
 
 def replay(
@@ -33,6 +34,10 @@ def replay(
         Path | None,
         typer.Option(metavar="OUT.csv", help="Write delivery by day and contract, in --timezone or UTC."),
     ] = None,
+    history: Annotated[
+        Path | None,
+        typer.Option(metavar="LOG", help="Earlier traffic for the forecast, as /traffic/import takes."),
+    ] = None,
     as_json: options.AsJson = False,
     timezone: options.Timezone = None,
     encoding: options.Encoding = None,
@@ -44,19 +49,29 @@ def replay(
     from bicriteria.analysis.scoring import score
     from bicriteria.sheets.options import ReadOptions
 
-    run = replaying.Run(Settings.from_fields({"algorithm": algorithm, "p": p}), seed, shards)
-    book = replaying.Book.read(contracts, ReadOptions(timezone, encoding, decimal, date_order))
-    instance, reader = book.new_instance(), PageviewReader(pageviews)
+    how = ReadOptions(timezone, encoding, decimal, date_order)
+    settings = {"algorithm": algorithm, "p": p, "timezone": iana_name(timezone or "") or "UTC"}
+    run = replaying.Run(Settings.from_fields(settings), seed, shards)
+    book = replaying.Book.read(contracts, how)
+    instance, reader = book.new_instance(), PageviewReader(pageviews, how)
+    earlier = replaying.History(history, how) if history else None
+    inputs = [contracts, pageviews, *filter(None, [history])]
     with ExitStack() as stack:
-        out = stack.enter_context(written_whole(decisions, [contracts, pageviews])) if decisions else None
+        out = stack.enter_context(written_whole(decisions, inputs)) if decisions else None
         on_answers = (lambda answers: out.writelines(answer + b"\n" for answer in answers)) if out else None
         if report and decisions and report.resolve() == decisions.resolve():
             raise BicriteriaError(f"--report and --decisions cannot both write to {report}")
-        reports = stack.enter_context(_reported(report, timezone, [contracts, pageviews])) if report else {}
+        reports = stack.enter_context(_reported(report, timezone, inputs)) if report else {}
         stack.enter_context(reader.bar)
         replayed = asyncio.run(
             replaying.replay(
-                book, reader.lines(), run, instance=instance, on_answers=on_answers, reports=reports
+                book,
+                reader.lines(),
+                run,
+                instance=instance,
+                on_answers=on_answers,
+                reports=reports,
+                history=earlier,
             )
         )
         reader.bar.add_task("Solving for the optima", total=None)

@@ -22,11 +22,15 @@ from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.editing import Editor
 from bicriteria.catalog.storage import Storage
 from bicriteria.model.config import Config
+from bicriteria.model.errors import Unavailable
 from bicriteria.model.pageview import Explanation, Pageview
+from bicriteria.planning.forecaster import Forecaster
+from bicriteria.planning.jobs import Site
 from bicriteria.reporting.delivery import Reporter
 from bicriteria.reporting.reports import Reports
 from bicriteria.store.clock import StoreClock
 from bicriteria.store.connection import Store
+from bicriteria.store.deadline import within
 from bicriteria.store.failures import WritesRefused
 from bicriteria.store.health import check_writable
 from bicriteria.store.keys import CATALOG, shard_spaces
@@ -66,6 +70,8 @@ class Engine:
             "asks": shares.asks_with(manifest.shards),
             "expire": live,
         }
+        site = Site(store.url, manifest.shards, signer, config.unsampled_keys)
+        self.forecaster = Forecaster(store, catalog, site, clock)
         self.batchers = [
             Batcher(
                 shard,
@@ -74,6 +80,7 @@ class Engine:
                 self._recover,
                 deadline_seconds=config.deadline_seconds,
                 max_queue=config.max_queue,
+                on_decided=self.forecaster.recorder.observe,
             )
             for shard in self.shards
         ]
@@ -115,6 +122,9 @@ class Engine:
     async def drain(self) -> None:
         for batcher in self.batchers:
             await batcher.drain()
+        with suppress(Unavailable):
+            async with within(UPKEEP_SECONDS):
+                await self.forecaster.flush()
         for task in self._catching_up.values():
             task.cancel()
         await asyncio.gather(*self._catching_up.values(), return_exceptions=True)

@@ -54,6 +54,12 @@ async def tidy_archive(engine: Engine) -> None:
             await compact(engine.catalog, shard, ids, now)
 
 
+async def plan(engine: Engine) -> None:
+    """Work out the projections, if they are due and no other worker is doing so."""
+    if turn := await engine.forecaster.take_turn():
+        await engine.forecaster.plan(turn)
+
+
 async def _balance(engine: Engine, ids: Sequence[str], *, merge: bool) -> None:
     if len(engine.shards) == 1:
         return
@@ -67,6 +73,7 @@ async def _tick(engine: Engine) -> None:
     await engine.store.follow_failover()
     if isinstance(engine.clock, StoreClock):
         await engine.clock.synchronise()
+    await engine.forecaster.flush()
     await engine.publish()
     await release_unviewed(engine)
     if await engine.store.call("SET", _FOLDING_TURN, 1, "NX", "PX", _FOLDING_TURN_MILLISECONDS):
@@ -85,8 +92,26 @@ async def _has_turn(engine: Engine, key: str, milliseconds: int) -> bool:
     return bool(await engine.store.call("SET", key, 1, "NX", "PX", milliseconds))
 
 
-async def keep_up(engine: Engine) -> NoReturn:
-    """Run until cancelled. Logs when Redis goes away and when it is back, not each failure."""
+async def keep_up(engine: Engine) -> None:
+    """Run until cancelled. Planning takes seconds, so it has a loop of its own."""
+    async with asyncio.TaskGroup() as loops:
+        loops.create_task(_keep_ticking(engine))
+        loops.create_task(_keep_planning(engine))
+
+
+async def _keep_planning(engine: Engine) -> NoReturn:
+    while True:
+        await asyncio.sleep(UPKEEP_SECONDS)
+        try:
+            await plan(engine)
+        except Unavailable as error:
+            log.debug("planning was put off", cause=str(error))
+        except Exception:
+            log.exception("planning failed")
+
+
+async def _keep_ticking(engine: Engine) -> NoReturn:
+    """Logs when Redis goes away and when it is back, not each failure."""
     failing = False
     while True:
         try:
@@ -97,6 +122,7 @@ async def keep_up(engine: Engine) -> NoReturn:
             if not failing:
                 log.error("Redis is unavailable", cause=str(error))
             failing = True
+            engine.forecaster.recorder.interrupt()
         except Exception:
             log.exception("upkeep failed")
         else:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from bicriteria.model.attributes import fold
 from bicriteria.model.contract import WebAddress
 from bicriteria.model.errors import Fault, InvalidInput, faults_of
 from bicriteria.model.limits import MAX_SHARDS
@@ -83,6 +84,8 @@ class Config(BaseSettings):
     click_window_seconds: float = Field(default=86_400, gt=0, le=90 * 86_400)
     decision_log_size: int = Field(default=100_000, ge=0, le=10**9)
     decision_log_megabytes: int = Field(default=256, ge=1, le=10**6)
+    # Keys of attributes, with commas between.
+    sample_exclude: str = ""
 
     deadline_seconds: float = Field(default=1, gt=0, le=3_600)
     max_queue: int = Field(default=10_000, ge=1)
@@ -102,6 +105,11 @@ class Config(BaseSettings):
             return cls(**{name: value for name, value in flags.items() if value is not None})  # type: ignore[arg-type]
         except ValidationError as error:
             raise InvalidInput([_named_as_set(fault, flags) for fault in faults_of(error)]) from None
+
+    @property
+    def unsampled_keys(self) -> frozenset[str]:
+        """Also takes a JSON list, since misreading one would store what was meant to be left out."""
+        return frozenset(fold(key.strip(" []\"'")) for key in self.sample_exclude.split(",")) - {""}
 
     @property
     def has_keys(self) -> bool:

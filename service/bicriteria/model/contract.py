@@ -159,7 +159,7 @@ class Contract(Input):
     @classmethod
     def from_fields(cls, fields: object, *, row: int | None = None) -> Self:
         """Pass over the fields that only answers have, so that an answer can be sent back."""
-        if isinstance(fields, dict) and cls is Contract:
+        if isinstance(fields, dict) and cls is not ContractView:
             fields = {name: value for name, value in fields.items() if name not in READ_ONLY}
         return super().from_fields(fields, row=row)
 
@@ -181,6 +181,10 @@ class Delivery(BaseModel):
     clicks: int
     held: int = Field(description="Served impressions that still wait for their view.")
     pace: float | None = Field(description="Share delivered ÷ share of flight elapsed; null with no flight.")
+    projected: int | None = Field(
+        default=None,
+        description="The cardinality expected at the flight's end; null with no flight or forecast.",
+    )
     at_risk: bool = Field(
         description="Delivery is more than 2% of the goal behind the flight's straight line."
     )

@@ -13,7 +13,7 @@ from bicriteria.background.turns import in_turns
 from bicriteria.model.contract import Status
 from bicriteria.reporting.delivery import Report, Standing
 
-_Urgency = tuple[bool, float, bool, int, str]
+_Urgency = tuple[bool, float, bool, bool, int, str]
 
 # Fields of `Stats`.
 _GAUGES = {
@@ -50,6 +50,11 @@ _BY_CONTRACT: dict[str, tuple[str, Callable[[Standing], float | None]]] = {
     "flight_elapsed": ("Share of the flight that has passed.", lambda one: one.elapsed),
     "pace": ("Share delivered divided by share of flight elapsed.", lambda one: one.pace),
     "at_risk": ("1 while in flight and behind schedule.", lambda one: one.at_risk and one.in_flight),
+    "projected": ("The cardinality expected at the flight's end.", lambda one: one.projected),
+    "projected_short": (
+        "1 if it is expected to end more than 5% short of its goal.",
+        lambda one: None if one.projected is None else one.projected_short,
+    ),
 }
 
 
@@ -75,16 +80,20 @@ def labelled(
 async def allocation_metrics(report: Report, max_contracts: int) -> list[Metric]:
     statuses: Counter[Status] = Counter()
     kept: list[tuple[_Urgency, Standing]] = []
+    short = 0
     async for standing in in_turns(report.standings):
         statuses[standing.entry.status] += 1
+        short += standing.projected_short
         kept.append((_urgency(standing), standing))
         if len(kept) > 2 * max_contracts:
             kept = sorted(kept)[:max_contracts]
     shown = [standing for _, standing in sorted(kept)[:max_contracts]]
-    return [metric async for metric in in_turns(_metrics(report, statuses, shown))]
+    return [metric async for metric in in_turns(_metrics(report, statuses, short, shown))]
 
 
-def _metrics(report: Report, statuses: Counter[Status], shown: list[Standing]) -> Iterator[Metric]:
+def _metrics(
+    report: Report, statuses: Counter[Status], short: int, shown: list[Standing]
+) -> Iterator[Metric]:
     stats = report.stats.model_dump()
     for name, meaning in _GAUGES.items():
         yield gauge(name, meaning, stats[name])
@@ -107,6 +116,7 @@ def _metrics(report: Report, statuses: Counter[Status], shown: list[Standing]) -
     by_status = {status: statuses[status] for status in get_args(Status)}
     yield labelled(GaugeMetricFamily, "contracts", "Contracts.", "status", by_status)
     yield gauge("contracts_at_risk", "Contracts in flight that are behind schedule.", stats["at_risk"])
+    yield gauge("contracts_projected_short", "Contracts expected to end more than 5% short.", short)
     yield gauge(
         "contracts_omitted", "Contracts with no series of their own.", len(report.standings) - len(shown)
     )
@@ -116,8 +126,15 @@ def _metrics(report: Report, statuses: Counter[Status], shown: list[Standing]) -
 
 
 def _urgency(standing: Standing) -> _Urgency:
-    """Order contracts: those at risk, the furthest behind first; then live ones; then larger ones."""
+    """Order contracts: those at risk, the furthest behind first; then projected short; live; larger."""
     contract = standing.entry
     over = contract.status == "archived" or standing.elapsed == 1
     behind = standing.behind if standing.at_risk and standing.in_flight else 0
-    return over, -behind, contract.status != "active", -contract.goal, contract.id
+    return (
+        over,
+        -behind,
+        not standing.projected_short,
+        contract.status != "active",
+        -contract.goal,
+        contract.id,
+    )

@@ -18,9 +18,12 @@ from bicriteria.model.money import amount, cents_earned
 from bicriteria.model.pageview import Lane
 from bicriteria.model.settings import Settings
 from bicriteria.model.stats import Stats
+from bicriteria.reporting.projections import read_projections
 
 # A contract is at risk when it is behind the straight line by more than this share of its goal.
 _RISK_MARGIN = 0.02
+# A forecast has errors of its own, so a projected shortfall counts from this share of the goal.
+_SHORTFALL_MARGIN = 0.05
 _FEWEST_AT_ONCE = 50
 _ROUNDING = 1 + 1e-9
 
@@ -41,6 +44,8 @@ class Standing:
     held: int
     # The share of the flight that has passed; None with no end.
     elapsed: float | None
+    # What planning expects it to have been served by the flight's end.
+    projected_served: int | None
 
     @property
     def cardinality(self) -> int:
@@ -72,6 +77,18 @@ class Standing:
         )
 
     @property
+    def projected(self) -> int | None:
+        expected = self.projected_served
+        return None if expected is None else min(max(expected, self.served), self.entry.goal)
+
+    @property
+    def projected_short(self) -> bool:
+        """Whether an active contract whose flight is not over is expected to miss its goal by much."""
+        if (projected := self.projected) is None or self.entry.status != "active" or self.elapsed == 1:
+            return False
+        return projected < (1 - _SHORTFALL_MARGIN) * self.entry.goal
+
+    @property
     def in_flight(self) -> bool:
         return self.entry.status != "archived" and self.elapsed not in (0, 1)
 
@@ -85,6 +102,7 @@ class Standing:
             clicks=self.clicks,
             held=self.held,
             pace=self.pace,
+            projected=self.projected,
             at_risk=self.at_risk,
             revenue=self.revenue,
         )
@@ -144,9 +162,12 @@ class Reporter:
                 if outline := entries.get(id_) or _archived(id_, found):
                     outlines.append(outline)
                     split[id_] = [record or Record(goal=outline.goal) for record in found]
+            known = [entries[id_] for id_ in some if id_ in entries]
+            projections = await read_projections(self._shards[0].store, known)
             weights, now = await merged_weights(self._shards, split, walk=walk), self._clock()
             standings = [
-                _standing(one, split[one.id], weights[one.id], now) async for one in in_turns(outlines)
+                _standing(one, split[one.id], weights[one.id], projections.get(one.id), now)
+                async for one in in_turns(outlines)
             ]
             yield standings, list(totals)
 
@@ -158,7 +179,9 @@ def _archived(contract_id: str, records: Sequence[Record | None]) -> Outline | N
     return Outline(contract_id, "archived", int(record.goal), record.start, record.finish, record.cpm or None)
 
 
-def _standing(entry: Outline, records: Sequence[Record], weight: float, now: float) -> Standing:
+def _standing(
+    entry: Outline, records: Sequence[Record], weight: float, projected_served: int | None, now: float
+) -> Standing:
     served = clicks = held = price = cardinality_price = peak_price = peak_cardinality_price = 0.0
     for record in records:
         served, clicks, held = served + record.served, clicks + record.clicks, held + record.held
@@ -177,6 +200,7 @@ def _standing(entry: Outline, records: Sequence[Record], weight: float, now: flo
         int(clicks),
         int(held),
         entry.elapsed(now),
+        projected_served,
     )
 
 

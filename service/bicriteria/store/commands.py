@@ -7,6 +7,8 @@ READS = {
     "EXISTS",
     "GET",
     "HGET",
+    "HGETALL",
+    "HKEYS",
     "HLEN",
     "HMGET",
     "HSCAN",

@@ -1,7 +1,8 @@
 """Key names.
 
-Keys come in spaces: one for the catalog, and one for each shard. All keys of a space share a hash
-tag, so a script may use any of them on Redis Cluster. docs/storage.md lists what each key holds.
+Keys come in spaces: one for the catalog, one for the traffic sample, and one for each shard. All keys of
+a space share a hash tag, so a script may use any of them on Redis Cluster. docs/storage.md lists what each
+key holds.
 """
 
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ class Space:
 
 
 CATALOG = Space(_PREFIX + "{catalog}:")
+TRAFFIC = Space(_PREFIX + "{traffic}:")
 
 
 @cache

@@ -65,9 +65,11 @@ class Batcher:
         *,
         deadline_seconds: float,
         max_queue: int,
+        on_decided: Callable[[list[Question], list[Outcome]], None],
     ) -> None:
         """`settings` go with each call. `recover` removes the cause of a reply that is not "ok"."""
         self.shard = shard
+        self.on_decided = on_decided
         self._catalog = catalog
         self._settings = dict(settings)
         self._recover = recover
@@ -222,6 +224,7 @@ class Batcher:
         if job.future.cancelled():
             return
         if error is None:
+            self.on_decided(job.questions, job.outcomes)
             job.future.set_result(job.outcomes)
         else:
             # One each, because a raised exception gathers the traceback of every task that it passes.

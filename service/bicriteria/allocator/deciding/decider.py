@@ -58,6 +58,7 @@ class Decider:
                 question = await asyncio.to_thread(self.question, pageview)
                 # Matching this in one go could take seconds, so it is done ahead of the call.
                 await self._catch_up(question)
+                question.sent = question.weights, question.attributes
                 question.weights = await self._catalog.targeted(question.weights, question.attributes or {})
                 question.attributes = None
             else:
