@@ -138,16 +138,17 @@ async def test_the_overdelivery_limit_is_rounded_down(api, goal, limit, most):
 
 async def test_a_change_of_settings_keeps_delivery_and_reaches_every_instance(start_api):
     one, other = await start_api(), await start_api()
-    assert (await other.get("/settings")).json() == {"algorithm": "guarded", "p": 0.5}
+    defaults = {"timezone": "UTC", "currency": "USD", "default_pacing": "even"}
+    assert (await other.get("/settings")).json() == {"algorithm": "guarded", "p": 0.5} | defaults
     await one.create("acme", 30)
     await one.batch([{"id": str(n), "weights": {"acme": 1 + n % 7}} for n in range(60)])
     before = await one.stats()
     for algorithm, p, lane in [("large-capacity", 1, "weight"), ("small-capacity", 0, "cardinality")]:
-        assert await one.configure(algorithm=algorithm, p=p) == {"algorithm": algorithm, "p": p}
+        assert await one.configure(algorithm=algorithm, p=p) == {"algorithm": algorithm, "p": p} | defaults
         assert (await other.decide(weights={"acme": 0}))["lane"] == lane
         after = await other.stats()
         assert (after["served"], after["weight"]) == (before["served"], pytest.approx(before["weight"]))
-    assert await other.configure(p=0.25) == {"algorithm": "small-capacity", "p": 0.25}
+    assert await other.configure(p=0.25) == {"algorithm": "small-capacity", "p": 0.25} | defaults
 
 
 async def test_while_every_pageview_gets_its_best_contract_the_bounds_are_tight(api):

@@ -38,7 +38,7 @@ class Record(NamedTuple):
     allowance: float = 0  # this shard's part of `limit`
     start: float = 0
     finish: float = 0  # infinite with no flight
-    even: float = 0
+    even: float = 0  # throttled: the pacing is `even` or `planned`
     steered: float = 0  # a flight with little or no disposal; see flights.lua
     cap_impressions: float = 0  # 0 with no frequency cap
     cap_seconds: float = 0
@@ -71,10 +71,19 @@ class Record(NamedTuple):
     open_served: float = 0
     open_clicks: float = 0
     cpm: float = 0  # 0 with none; the totals have no other source for an archived contract's
+    # Shares of the flight and of the goal; see deciding/lua/pacing.lua.
+    line_from: float = 0
+    line_share: float = 0
+    plan_until: float = 0  # 0 with no plan
+    plan_share: float = 0
+    plan_slope: float = 0
+    plan_total: float = 0
+    served_at: float = 0
 
 
 _PLAIN_FIELDS = Record._fields[: Record._fields.index("allowance")]
-_CANDIDATE_FIELDS = Record._fields[: Record._fields.index("revision")]
+SCHEDULE = ("line_from", "line_share", "plan_until", "plan_share", "plan_slope", "plan_total")
+_CANDIDATE_FIELDS = (*Record._fields[: Record._fields.index("revision")], *SCHEDULE)
 # The fields that are copied from the contract's terms.
 TERMS = (
     "revision",

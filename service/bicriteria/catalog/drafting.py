@@ -13,7 +13,7 @@ from bicriteria.catalog.entry import Revision
 from bicriteria.catalog.merging import Merger
 from bicriteria.catalog.rows import Row
 from bicriteria.catalog.storage import SETTINGS, Staged, Storage
-from bicriteria.model.contract import Action, Contract, ImportResult
+from bicriteria.model.contract import Action, Contract, ImportResult, Pacing
 from bicriteria.model.errors import InvalidInput
 from bicriteria.model.limits import MAX_CONTRACT_BYTES, MAX_CONTRACTS
 from bicriteria.store.connection import Store
@@ -28,10 +28,12 @@ class Draft:
     version: int
     now: datetime
     unarchived: int
+    default_pacing: Pacing
     documents: dict[str, bytes] = field(default_factory=dict)
 
     def put(self, contract: Contract, current: Revision | None, action: Action) -> None:
         """Add the contract's next revision, if its terms differ from the stored ones."""
+        contract = contract.paced_by_default(self.default_pacing)
         # Compared as JSON, because in Python a creative with `true` equals one with `1`.
         terms, earlier = to_json(contract), to_json(current.contract) if current else b""
         if terms == earlier:

@@ -91,7 +91,8 @@ class Editor:
                 await self._catalog.refresh()
                 base, now = self._catalog.version, datetime.fromtimestamp(self._clock(), UTC)
                 version = next_version(base)
-                staged, answer = await plan(Draft(version, now, len(self._catalog.entries)))
+                draft = Draft(version, now, len(self._catalog.entries), self._catalog.settings.default_pacing)
+                staged, answer = await plan(draft)
                 if not staged.documents or await self._storage.commit(base, version, staged):
                     break
             else:

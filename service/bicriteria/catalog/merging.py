@@ -11,6 +11,7 @@ from bicriteria.model.wording import quoted, shortened
 
 # A field, and the one that it is checked against.
 _DEPENDS_ON = {"end": "start", "pacing": "end"}
+_DEPENDENT_FAULTS = ("must be later", "even pacing", "planned pacing")
 
 
 class Merger:
@@ -65,7 +66,7 @@ def _is_consequence(fault: Fault, row: Row) -> bool:
     unread = set(map(_field_of, row.faults))
     name = _field_of(fault)
     if name in row.fields:
-        return _DEPENDS_ON.get(name) in unread and fault.message.startswith(("must be later", "even pacing"))
+        return _DEPENDS_ON.get(name) in unread and fault.message.startswith(_DEPENDENT_FAULTS)
     # Without its id, nothing tells whether the row is a new contract that needs a goal.
     return name in unread or _DEPENDS_ON.get(name) in unread or (name == "goal" and "id" in unread)
 

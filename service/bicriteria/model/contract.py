@@ -21,7 +21,7 @@ from bicriteria.model.attributes import Condition, Name, Text
 from bicriteria.model.base import WHOLE, Input, Timestamp, Weight
 
 Status = Literal["active", "paused", "archived"]
-Pacing = Literal["even", "none"]
+Pacing = Literal["even", "planned", "none"]
 CountOn = Literal["decision", "view"]
 Action = Literal["create", "update", "archive", "import"]
 
@@ -107,7 +107,9 @@ class Contract(Input):
     status: Status = "active"
     start: Timestamp | None = Field(default=None, description="With none, pacing runs from creation.")
     end: Timestamp | None = Field(default=None, description="The contract serves in [start, end).")
-    pacing: Pacing | None = Field(default=None, description="By default `even` with an `end`, else `none`.")
+    pacing: Pacing | None = Field(
+        default=None, description="By default the `default_pacing` setting with an `end`, else `none`."
+    )
     overdelivery_limit: Annotated[float, Field(ge=0, le=limits.MAX_OVERDELIVERY_LIMIT)] | None = Field(
         default=None, description="Served never exceeds goal × (1 + limit). Null is free disposal."
     )
@@ -139,15 +141,16 @@ class Contract(Input):
 
     @field_validator("pacing")
     @classmethod
-    def _even_has_an_end(cls, pacing: Pacing | None, info: ValidationInfo) -> Pacing | None:
-        if pacing == "even" and "end" in info.data and info.data["end"] is None:
-            raise ValueError("even pacing needs an end; give one, or set pacing to none")
+    def _paced_has_an_end(cls, pacing: Pacing | None, info: ValidationInfo) -> Pacing | None:
+        if pacing in ("even", "planned") and "end" in info.data and info.data["end"] is None:
+            raise ValueError(f"{pacing} pacing needs an end; give one, or set pacing to none")
         return pacing
 
     @model_validator(mode="after")
     def _default_pacing(self) -> "Contract":
         if self.pacing is None:
             self.pacing = "none" if self.end is None else "even"
+            self.model_fields_set.discard("pacing")
         return self
 
     @model_validator(mode="after")
@@ -162,6 +165,12 @@ class Contract(Input):
         if isinstance(fields, dict) and cls is not ContractView:
             fields = {name: value for name, value in fields.items() if name not in READ_ONLY}
         return super().from_fields(fields, row=row)
+
+    def paced_by_default(self, pacing: Pacing) -> Self:
+        """Return these terms with this pacing, if they have an end and name no pacing."""
+        if self.end is None or "pacing" in self.model_fields_set:
+            return self
+        return self.model_copy(update={"pacing": pacing})
 
     def patched(self, fields: dict[str, Any], *, row: int | None = None) -> "Contract":
         """Return these terms with the given fields replaced, or raise `InvalidInput`."""
@@ -186,7 +195,7 @@ class Delivery(BaseModel):
         description="The cardinality expected at the flight's end; null with no flight or forecast.",
     )
     at_risk: bool = Field(
-        description="Delivery is more than 2% of the goal behind the flight's straight line."
+        description="Delivery is more than 2% of the goal behind its schedule, or that ends so far short."
     )
     revenue: float | None = Field(
         default=None, description="cpm ÷ 1,000 × cardinality, to the cent; null with no `cpm`."

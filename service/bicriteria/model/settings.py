@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, ConfigDict, Field, ValidationInfo
 
 from bicriteria.model.base import Input
+from bicriteria.model.contract import Pacing
 from bicriteria.model.wording import quoted
 from bicriteria.model.zones import iana_name
 
@@ -45,6 +46,9 @@ class Settings(Input):
         description="Where report days begin. Once set, also for imported dates with no offset.",
     )
     currency: Currency = Field(default="USD", description="The ISO 4217 code of every `cpm`.")
+    default_pacing: Pacing = Field(
+        default="even", description="For a contract with an `end` and no `pacing`."
+    )
 
     @classmethod
     def from_stored(cls, document: bytes) -> "Settings":

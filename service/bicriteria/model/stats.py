@@ -29,5 +29,7 @@ class Stats(BaseModel):
     released: int = Field(description="Impressions that were never viewed, and no longer count as served.")
     clicks: int
     contracts: int = Field(description="Contracts not archived.")
+    due: int = Field(default=0, description="Impressions that the contracts in flight should have by now.")
+    on_schedule: int = Field(default=0, description="Those of `due` that they have, each up to its own.")
     at_risk: int = Field(description="Contracts still in flight that are at risk.")
     revenue: float = Field(default=0, description="The sum of all contracts' `delivery.revenue`.")

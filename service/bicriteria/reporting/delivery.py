@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bicriteria.allocator.guarantee import guarantee
 from bicriteria.allocator.records import Record, Totals
+from bicriteria.allocator.schedule import Course, course_of
 from bicriteria.allocator.shard import RECORDS_A_CALL, Shard
 from bicriteria.allocator.sharding.merging import merged_weights
 from bicriteria.background.turns import apart_if_large, in_turns
@@ -33,6 +34,8 @@ class Standing:
     """One contract over all shards."""
 
     entry: Outline
+    # None unless its flight has begun.
+    course: Course | None
     served: int
     weight: float
     price: float
@@ -62,8 +65,16 @@ class Standing:
 
     @property
     def behind(self) -> float:
-        """The share of the goal by which delivery trails the straight line. Negative when ahead."""
-        return (self.elapsed or 0) - self.cardinality / self.entry.goal
+        """The share of the goal by which delivery trails its schedule, and by which that ends short."""
+        if self.course is None:
+            return -self.cardinality / self.entry.goal
+        behind, total = self.course.due - self.cardinality / self.entry.goal, self.course.total
+        return behind if total is None else behind + 1 - total
+
+    @property
+    def due(self) -> int:
+        """The impressions that it should have by now."""
+        return int(self.course.due * self.entry.goal * _ROUNDING) if self.course else 0
 
     @property
     def pace(self) -> float | None:
@@ -189,8 +200,10 @@ def _standing(
         cardinality_price += record.fill_price * (record.share / record.goal)
         peak_price = max(peak_price, record.peak_price)
         peak_cardinality_price = max(peak_cardinality_price, record.peak_fill_price)
+    elapsed = entry.elapsed(now)
     return Standing(
         entry,
+        course_of(records, elapsed) if elapsed else None,
         int(served),
         weight,
         price,
@@ -216,10 +229,13 @@ class _Sums(NamedTuple):
     clicks: int
     cents: int
     unarchived: int
+    due: int
+    on_schedule: int
     at_risk: int
 
 
 def _sums(standings: Sequence[Standing]) -> _Sums:
+    running = [(one.due, one.served) for one in standings if one.in_flight and one.entry.status == "active"]
     return _Sums(
         goal=sum(one.entry.goal for one in standings),
         served=sum(one.served for one in standings),
@@ -231,6 +247,8 @@ def _sums(standings: Sequence[Standing]) -> _Sums:
         clicks=sum(one.clicks for one in standings),
         cents=sum(one.cents or 0 for one in standings),
         unarchived=sum(one.entry.status != "archived" for one in standings),
+        due=sum(due for due, _ in running),
+        on_schedule=sum(map(min, running)),
         at_risk=sum(one.in_flight and one.at_risk for one in standings),
     )
 
@@ -272,6 +290,8 @@ def _stats(
         released=int(total.released),
         clicks=sums.clicks,
         contracts=sums.unarchived,
+        due=sums.due,
+        on_schedule=sums.on_schedule,
         at_risk=sums.at_risk,
         revenue=float(amount(sums.cents)),
     )

@@ -29,7 +29,7 @@ _DETAILS: dict[Obstacle, str] = {
     "no_user": "It has a frequency cap, and the request has no user.",
     "frequency_cap": "This user has reached its frequency cap.",
     "overdelivery_limit": "It has reached its over-delivery limit.",
-    "paced_out": "It is as far ahead of schedule as even pacing allows.",
+    "paced_out": "It is as far ahead of schedule as its pacing allows.",
     "no_share": "All of its goal is on other shards just now.",
 }
 

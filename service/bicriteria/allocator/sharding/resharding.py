@@ -15,7 +15,16 @@ import msgpack
 
 from bicriteria.allocator.history.series import copy_history
 from bicriteria.allocator.questions import Outcome, shard_of
-from bicriteria.allocator.records import HISTORY_COLUMNS, OPEN, RECORD, TERMS, TOTALS, Record, Totals
+from bicriteria.allocator.records import (
+    HISTORY_COLUMNS,
+    OPEN,
+    RECORD,
+    SCHEDULE,
+    TERMS,
+    TOTALS,
+    Record,
+    Totals,
+)
 from bicriteria.allocator.shard import FENCE_KEY, TOTALS_KEY, Shard
 from bicriteria.allocator.sharding.apportioning import ideal_parts
 from bicriteria.allocator.sharding.merging import KEPT_WEIGHTS, Group, read_groups
@@ -138,6 +147,9 @@ async def _deal_contract(
 def _merged(records: Sequence[Record], count: int) -> Record:
     """Return the terms, and what all shards have learnt together, with an empty bin."""
     terms: dict[str, Any] = {name: getattr(records[0], name) for name in (*TERMS, "algorithm", "p")}
+    # A shard that has seen a silence alone has the later line, and the others know better.
+    steadiest = min(records, key=lambda record: record.line_from)
+    terms |= {name: getattr(steadiest, name) for name in (*SCHEDULE, "served_at")}
     return Record(
         **terms,
         asks=asks_with(count),

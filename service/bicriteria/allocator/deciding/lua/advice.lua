@@ -2,8 +2,8 @@
 --
 -- Contracts with a flight bid first, each with its weight less a price from flights.lua. A pageview
 -- that none of them claims goes to the best open score, which asks only what the impression is
--- worth if no more traffic comes. Unpaced flights take part in that too, as insurance: the
--- impression is evicted if the traffic that they expect comes, and delivers the goal if it stops.
+-- worth if no more traffic comes. Unpaced flights with no plan take part in that too, as insurance:
+-- the impression is evicted if the traffic that they expect comes, and delivers the goal if it stops.
 
 local prices = require("prices")
 local shard = require("shard")
@@ -11,6 +11,8 @@ local shard = require("shard")
 local advice = {}
 
 local ABOVE = 1 + prices.TIE
+
+local flights
 
 -- The candidates' mean weight so far. It scales with the weights, is the same for all rivals, and
 -- is not moved by a contract that has ended or that targets other traffic.
@@ -41,8 +43,23 @@ function advice.choose(candidates, pageview)
     local empty = 1 - candidate.served / share
     if empty > 0 or offer > floor * ABOVE then
       empty = empty > 0 and empty or 0
-      local in_flight = candidate.plain == 0 and candidate.finish < math.huge
-      if not in_flight or candidate.steered == 0 then
+      local in_flight, open = candidate.plain == 0 and candidate.finish < math.huge, true
+      if in_flight then
+        flights = flights or require("flights")
+        local price
+        price, open = flights.price(candidate, pageview.now, bonus)
+        if empty == 0 then
+          price = price > floor and price or floor
+        elseif price < 0 then
+          price = price - 0.01 * bonus * empty -- rivals that are all far behind share the shortage
+        end
+        -- A score of 0 is accepted, so that equal weights deliver.
+        local score = offer * ABOVE - price
+        if score >= 0 and score > claim_score then
+          claim, claim_score = candidate, score
+        end
+      end
+      if open then
         local gain = offer - floor - caution * (candidate.weight / share - floor)
         -- The square serves weight, not cardinality: an empty bin will end with a low threshold.
         local score = gain + empty * (bonus + 2 * unit * empty)
@@ -53,19 +70,6 @@ function advice.choose(candidates, pageview)
         -- Against a flight it bids with no bonus, since it has no deadline.
         if gain > rival and not in_flight then
           rival = gain
-        end
-      end
-      if in_flight then
-        local price = require("flights").price(candidate, pageview.now, bonus)
-        if empty == 0 then
-          price = price > floor and price or floor
-        elseif price < 0 then
-          price = price - 0.01 * bonus * empty -- rivals that are all far behind share the shortage
-        end
-        -- A score of 0 is accepted, so that equal weights deliver.
-        local score = offer * ABOVE - price
-        if score >= 0 and score > claim_score then
-          claim, claim_score = candidate, score
         end
       end
     end

@@ -8,13 +8,16 @@ local shard = require("shard")
 
 local flights = {}
 
-local sqrt, elapsed_of, LEAD = math.sqrt, pacing.elapsed, pacing.LEAD
+local sqrt, LEAD, RAMP = math.sqrt, pacing.LEAD, pacing.RAMP
 
 local MARGIN = 0.02 -- share of the goal: a forecast's lead, and the room kept under the throttle
 local SIGMAS = 5 -- a shortfall of this many standard deviations earns the whole bonus
+local SURE = 2 -- a surplus of this many is needed to hold out for the whole threshold
+local BEHIND = 1.25 -- an unpaced flight's whole bonus
 local STALE = 0.05 -- a cached quantile is read again when its rank or the count has moved this much
 local GAIN = 1.5 -- price per band of pace error, so it is above the mean weight at the throttle
 local SLOW = 0.1 -- the integral's rate and the mean's memory: too slow to chase day and night
+local URGENCY = 3 -- the most that the bonus grows by as time runs out
 local WARM_UP = 20 -- impressions taken unpriced over all shards, to learn the weights
 
 local function clamp(value)
@@ -25,18 +28,8 @@ local function moved(value, cached)
   return value > cached * (1 + STALE) or value < cached * (1 - STALE)
 end
 
--- With free disposal: the threshold that the bin will end with if traffic goes on as it has. After
--- a share τ of the flight, that is its τn-th heaviest weight.
-local function forecast_price(contract, elapsed, bonus)
-  local rank = (1 + MARGIN) * elapsed * contract.share
-  rank = rank - rank % 1 + 1
-  rank = rank < contract.share and rank or contract.share
-  local shortfall = rank - contract.served
-  if shortfall > 0 then
-    -- The root is the noise of a count that has to end at the goal. A chance shortfall earns
-    -- little, and any shortfall earns everything near the end.
-    return -bonus * clamp(shortfall / (SIGMAS * sqrt(rank * (1 - elapsed))))
-  end
+-- Returns the bin's rank-th heaviest weight.
+local function quantile(contract, rank)
   if moved(rank, contract.quantile_rank) or moved(contract.served, contract.quantile_served) then
     local record = shard.record(contract.id)
     record.quantile = select(4, histogram.top(bin.tree(contract.id, record), rank))
@@ -47,31 +40,66 @@ local function forecast_price(contract, elapsed, bonus)
   return contract.quantile
 end
 
--- Returns how far the contract is ahead of its target, in bands, and the band in impressions.
+-- With free disposal: the threshold that the bin will end with if traffic goes on as expected. When a
+-- share τ of the goal is due, that is its τn-th heaviest weight.
+local function forecast_price(contract, bonus)
+  local due = contract.due
+  local rank = (1 + MARGIN) * due * contract.share
+  rank = rank - rank % 1 + 1
+  rank = rank < contract.share and rank or contract.share
+  -- The root is the noise of a count that has to end at the goal. A chance shortfall earns little,
+  -- and any shortfall earns everything near the end.
+  local shortfall, noise = rank - contract.served, due < 1 and sqrt(rank * (1 - due)) or 0
+  if shortfall > 0 then
+    return -BEHIND * bonus * clamp(shortfall / (SIGMAS * noise))
+  end
+  -- Nor does a chance surplus show that traffic is plentiful, and a small goal has little else.
+  return quantile(contract, rank) * clamp((1 - shortfall) / (SURE * noise + 1))
+end
+
+-- Returns what a steered contract should have beyond what is due, and the band, both in impressions.
 -- The target is one band under the throttle, so that a heavy impression finds room. A large goal
--- thus runs 2.5% ahead, a reserve against falling traffic; a small one needs room for noise too.
-local function pace_error(contract, served, elapsed)
-  local room = MARGIN * contract.share + 0.5 * sqrt(contract.share * (1 - elapsed))
-  return (served - (elapsed + LEAD) * contract.share + room) / (room + 1), room + 1
+-- thus builds a lead of 2.5%, a reserve against falling traffic; a small one needs room for noise too.
+local function reserve_of(contract)
+  local share, due, lead = contract.share, contract.due, contract.lead
+  local room = MARGIN / LEAD * lead * share + (due < 1 and 0.5 * sqrt(share * (1 - due)) or 0)
+  local whole = lead * share - room
+  local built = RAMP / 2 * ((due > contract.line and due or contract.line) - contract.line_share) * share
+  return built < whole and built or whole, room + 1
 end
 
 -- With little or no disposal the bin shows only what earlier prices let in, so it forecasts
 -- nothing. A proportional-integral control steers the price instead.
-local function steered_price(contract, elapsed, bonus)
-  local served = contract.served
-  local level = contract.level + GAIN * pace_error(contract, served, elapsed)
+local function steered_price(contract, bonus)
+  local served, share = contract.served, contract.share
+  local reserve, band = reserve_of(contract)
+  local behind = contract.due * share + reserve - served
+  local level, price = contract.level - GAIN * behind / band, 0
   if level <= 0 then
-    return (level > -2 and level or -2) * bonus -- up to twice a forecast's, as it has no insurance
+    price = (level > -2 and level or -2) * bonus -- more than a forecast's, as it has no insurance
+  elseif served >= share * LEAD or served * contract.goal >= share * WARM_UP then
+    -- A schedule that ends short only shares out what was forecast, and is no reason to refuse more.
+    local total = contract.elapsed < contract.plan_until and contract.plan_total or 1
+    if total == 1 or (served - reserve) * total >= contract.due * share then
+      price = level * contract.recent
+      price = price < contract.heaviest and price or contract.heaviest
+    end
   end
-  if served < contract.share * math.min(WARM_UP / contract.goal, LEAD) then
-    return 0
+  if behind > 0 then
+    -- Of rivals that are all behind, the one that has to speed up most goes first.
+    local haste = behind / (share * (1 - contract.elapsed) + 1)
+    price = price - bonus * (haste < URGENCY and haste or URGENCY)
   end
-  local price = level * contract.recent
-  return price < contract.heaviest and price or contract.heaviest
+  return price
 end
 
+-- Returns the price, and whether the contract wants insurance. A plan vouches for its traffic.
 function flights.price(contract, now, bonus)
-  return (contract.steered == 1 and steered_price or forecast_price)(contract, elapsed_of(contract, now), bonus)
+  if contract.steered == 1 then
+    return steered_price(contract, bonus), false -- screening has located it
+  end
+  pacing.locate(contract, now)
+  return forecast_price(contract, bonus), contract.elapsed >= contract.plan_until
 end
 
 -- Learns from an impression that the record has just been given, in any lane. The integral moves
@@ -80,8 +108,13 @@ function flights.record(record, weight, now)
   record.recent = record.recent + (weight - record.recent) / math.min(record.served, SLOW * record.goal + 3)
   record.heaviest = math.max(record.heaviest, weight)
   if record.steered == 1 then
-    local ahead, band = pace_error(record, record.served - 1, elapsed_of(record, now))
-    record.level = clamp(record.level + SLOW * clamp(ahead) / band)
+    pacing.locate(record, now)
+    if record.even == 1 then
+      pacing.resume(record)
+    end
+    local reserve, band = reserve_of(record)
+    local ahead = record.served - 1 - record.due * record.share - reserve
+    record.level = clamp(record.level + SLOW * clamp(ahead / band) / band)
   end
 end
 

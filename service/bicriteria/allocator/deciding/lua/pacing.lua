@@ -1,19 +1,72 @@
--- Where a contract stands against the straight line through its flight.
+-- Where a contract should be by now. allocator/schedule.py says the same for reports.
+--
+-- Times are shares of the flight, and amounts are shares of the goal, so every shard has the same.
+-- The *line* runs straight to the goal from the start, or from where a pause left the contract. A plan
+-- gives the record one straight piece of a schedule, after which that too runs straight to the goal.
 
 local pacing = {
-  -- The share of its goal by which an even contract may run ahead. It is under 5%, so that the
+  -- The share of its goal by which a paced contract may run ahead. It is under 5%, so that the
   -- count, which is rounded up, stays within 5%.
   LEAD = 0.045,
-  -- The guard answers for a steered contract once it is further behind than this.
+  -- The guard answers for a steered contract once it is further behind its line than this.
   LAG = 0.05,
+  -- The lead grows by at most this share of what falls due.
+  RAMP = 0.4,
+  -- `served_at` for a contract that has been kept from serving.
+  INTERRUPTED = -1,
 }
 
--- Returns the share of the flight that has passed.
-function pacing.elapsed(contract, now)
-  if now <= contract.start then
-    return 0
+local LEAD, RAMP, DAY = pacing.LEAD, pacing.RAMP, 86400
+local LEAD_DAYS = 1.5
+local SILENT_DAYS = 3 -- longer than a weekend
+local FLOOD = 100 -- impressions
+
+-- Sets these on the contract, and is the only place that turns a time into a share of the flight:
+--   elapsed   the share of the flight that has passed
+--   day       the share of the flight that a day is
+--   line      the share of the goal that the line has reached
+--   due       the same for the schedule, which with no plan is the line
+--   lead      how far ahead it may run once its lead is built
+function pacing.locate(contract, now)
+  local start, finish = contract.start, contract.finish
+  local elapsed = now <= start and 0 or now < finish and (now - start) / (finish - start) or 1
+  local day = finish > start and DAY / (finish - start) or 1
+
+  local from, share = contract.line_from, contract.line_share
+  local line = elapsed > from and share + (1 - share) * (elapsed - from) / (1 - from) or share
+  local due, last = line, contract.plan_until
+  if last > 0 then
+    share = contract.plan_share
+    due = elapsed > last and share + (1 - share) * (elapsed - last) / (1 - last)
+      or share - contract.plan_slope * (last - elapsed)
   end
-  return now < contract.finish and (now - contract.start) / (contract.finish - contract.start) or 1
+  contract.elapsed, contract.day, contract.line, contract.due = elapsed, day, line, due > 0 and due or 0
+  contract.lead = LEAD_DAYS * day < LEAD and LEAD_DAYS * day or LEAD
+end
+
+-- Says whether a located contract is as far ahead as it may be. No schedule holds it below its line.
+function pacing.throttled(contract)
+  local front, share = contract.due > contract.line and contract.due or contract.line, contract.share
+  return contract.served >= (front + contract.lead) * share
+    or contract.served >= (front + RAMP * (front - contract.line_share)) * share + 1
+end
+
+-- Notes an impression of a located record. If a pause or an edit has left it behind, its line starts
+-- again from here, which spreads the loss over the time left. So it does after days with no impression,
+-- from an outage or a start in the past, where catching up at once would be a flood.
+function pacing.resume(record)
+  local elapsed, last = record.elapsed, record.served_at
+  record.served_at = elapsed
+  if elapsed < 1 and (last == pacing.INTERRUPTED or elapsed - last > SILENT_DAYS * record.day) then
+    local done = record.served / record.share
+    local least = last == pacing.INTERRUPTED and record.lead / 3 or FLOOD / record.goal
+    if record.line - done > least then
+      record.line_from, record.line_share, record.line = elapsed, done, done
+    end
+    if record.due - done > least then
+      record.plan_until, record.due = 0, record.line
+    end
+  end
 end
 
 return pacing

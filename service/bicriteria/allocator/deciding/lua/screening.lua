@@ -5,6 +5,8 @@ local shard = require("shard")
 
 local screening = {}
 
+local pacing
+
 -- Each pageview's candidates overwrite the last one's.
 local candidates = {count = 0}
 
@@ -16,14 +18,15 @@ local function obstacle(candidate, pageview)
     return "overdelivery_limit"
   end
   -- A guarantee for every prefix would make a contract that has no free disposal spend its goal on
-  -- the first impressions that come. So its edges count for the guard only while it is behind.
+  -- the first impressions that come. So its edges count for the guard only while it is behind its
+  -- line, whatever its schedule says.
   if candidate.steered == 1 then
-    local pacing = require("pacing")
-    local elapsed = pacing.elapsed(candidate, pageview.now)
-    if candidate.even == 1 and candidate.served >= (elapsed + pacing.LEAD) * candidate.share then
+    pacing = pacing or require("pacing")
+    pacing.locate(candidate, pageview.now)
+    if candidate.even == 1 and pacing.throttled(candidate) then
       return "paced_out"
     end
-    candidate.uncounted = candidate.served >= (elapsed - pacing.LAG) * candidate.share
+    candidate.uncounted = candidate.served >= (candidate.line - pacing.LAG) * candidate.share
   end
   if candidate.cap_impressions > 0 and require("caps").reached(candidate, pageview.user, pageview.now) then
     return "frequency_cap"

@@ -9,6 +9,7 @@
 
 local histogram = require("histogram")
 local layout = require("layout")
+local pacing = require("pacing")
 local shard = require("shard")
 local subroutines = require("subroutines")
 
@@ -32,6 +33,19 @@ local function parts(record, terms)
   return share, terms.limit == math.huge and terms.limit or record.allowance
 end
 
+-- A plan holds for the terms that it was made for, and a line for one goal and flight.
+local function reschedule(record, terms)
+  record.plan_until = 0
+  local redrawn = record.revision > 0 and (record.goal ~= terms.goal or record.even ~= terms.even
+    or record.start ~= terms.start or record.finish ~= terms.finish)
+  if redrawn then
+    record.line_from, record.line_share = 0, 0
+  end
+  if redrawn or terms.paused then
+    record.served_at = pacing.INTERRUPTED
+  end
+end
+
 local function apply(terms)
   local record = shard.record(terms.id) or layout.decode_record(string.rep("\0", layout.RECORD_BYTES))
   if record.revision == terms.revision and record.p == call.p and record.algorithm == call.algorithm then
@@ -44,6 +58,9 @@ local function apply(terms)
     -- flights.lua learns only during a flight, so a contract that gains one starts from its mean.
     record.recent = record.total / math.max(1, record.served)
     record.heaviest = record.recent
+  end
+  if record.revision ~= terms.revision then
+    reschedule(record, terms)
   end
   local share, allowance = parts(record, terms)
   record.allowance, record.asks = allowance, terms.asks
