@@ -79,6 +79,9 @@ class Record(NamedTuple):
     plan_slope: float = 0
     plan_total: float = 0
     served_at: float = 0
+    # Weights that the histogram lacks, and the slack paid ahead for them; see deciding/lua/bin.lua.
+    backlog: float = 0
+    prepaid: float = 0
 
 
 _PLAIN_FIELDS = Record._fields[: Record._fields.index("allowance")]

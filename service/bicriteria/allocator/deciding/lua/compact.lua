@@ -36,6 +36,7 @@ local function compact(tree, name)
   return draft.height
 end
 
+bin.resize(id, record, record.share, record.p) -- which takes in the backlog
 record.height = compact(bin.tree(id, record), "bin:" .. id)
 record.lane_height = compact(subroutines.tree(id, record), "lane:" .. id)
 shard.save(id, record)

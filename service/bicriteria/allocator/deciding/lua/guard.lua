@@ -50,7 +50,10 @@ function guard.choose(candidates, pageview)
   end
 
   local advised = advice.choose(candidates, pageview)
-  local trial = try(advised)
+  local trial = advised and bin.deferred(advised)
+  if not trial or weight_slack + trial.weight_surplus < 0 or cardinality_slack + trial.cardinality_surplus < 0 then
+    trial = try(advised)
+  end
   local weight_after = weight_slack + (trial or NOTHING).weight_surplus
   local cardinality_after = cardinality_slack + (trial or NOTHING).cardinality_surplus
   if weight_after >= 0 and cardinality_after >= 0 or not (heaviest or emptiest) then

@@ -95,21 +95,27 @@ function histogram.open(name, origin, height, q)
   return {key = key, origin = origin, height = height, q = q, cached = cached[key], changed = {}}
 end
 
+-- Returns a weight's level, once the tree is tall enough to have it.
+local function reach(tree, weight)
+  if tree.height == 0 then
+    tree.origin, tree.height = log(weight), 1
+  end
+  local level = level_of(tree, weight)
+  while floor(level / 8 ^ tree.height) ~= root_of(tree) do
+    local root = root_of(tree)
+    tree.changed[floor(root / 8)] = with_child(EMPTY, root % 8, combine(node_at(tree, root), tree.q))
+    tree.height = tree.height + 1
+  end
+  return level
+end
+
 -- Adds `count` impressions of one weight, or takes them away if it is negative. `next_query` is a
 -- weight near which the caller will look next, or 0.
 function histogram.add(tree, weight, count, next_query)
   if weight == 0 then
     return
   end
-  if tree.height == 0 then
-    tree.origin, tree.height = log(weight), 1
-  end
-  local level, changed, q = level_of(tree, weight), tree.changed, tree.q
-  while floor(level / 8 ^ tree.height) ~= root_of(tree) do
-    local root = root_of(tree)
-    changed[floor(root / 8)] = with_child(EMPTY, root % 8, combine(node_at(tree, root), q))
-    tree.height = tree.height + 1
-  end
+  local level, changed, q = reach(tree, weight), tree.changed, tree.q
   prefetch(tree, level, next_query > 0 and level_of(tree, next_query) or level)
 
   local total, sum = unpack_struct(CHILD, node_at(tree, floor(level / 8)), level % 8 * CHILD_BYTES + 1)
@@ -125,6 +131,57 @@ function histogram.add(tree, weight, count, next_query)
     if above > 0 then
       total, sum, discounted = combine(node, q)
     end
+  end
+end
+
+-- Adds one impression of each weight, a layer of the tree at a time, so that each node is combined once.
+function histogram.add_all(tree, weights)
+  local levels, counts, sums = {}, {}, {}
+  for _, weight in ipairs(weights) do
+    if weight > 0 then
+      local level = reach(tree, weight)
+      if not counts[level] then
+        levels[#levels + 1], counts[level], sums[level] = level, 0, 0
+      end
+      counts[level], sums[level] = counts[level] + 1, sums[level] + weight
+    end
+  end
+  histogram.nodes_rebuilt = histogram.nodes_rebuilt + #levels + #weights / 10
+
+  local changed, known, q = tree.changed, tree.cached, tree.q
+  -- Returns the parents of some levels or nodes, each once, having read them.
+  local function parents_of(children)
+    local parents, missing, seen = {}, {}, {}
+    for i = 1, #children do
+      local parent = (children[i] - children[i] % 8) / 8
+      if not seen[parent] then
+        parents[#parents + 1], seen[parent] = parent, true
+        if not (changed[parent] or known[parent]) then
+          missing[#missing + 1] = parent
+        end
+      end
+    end
+    space.read(tree.key, missing, known)
+    return parents
+  end
+
+  local layer = parents_of(levels)
+  for _, level in ipairs(levels) do
+    local child = level % 8
+    local number = (level - child) / 8
+    local node = changed[number] or known[number] or EMPTY
+    local count, sum = unpack_struct(CHILD, node, child * CHILD_BYTES + 1)
+    count, sum = count + counts[level], sum + sums[level]
+    changed[number] = with_child(node, child, count, sum, discount(count, sum, q))
+  end
+  for _ = 2, tree.height do
+    local above = parents_of(layer)
+    for i = 1, #layer do
+      local child = layer[i] % 8
+      local number = (layer[i] - child) / 8
+      changed[number] = with_child(changed[number] or known[number] or EMPTY, child, combine(changed[layer[i]], q))
+    end
+    layer = above
   end
 end
 
