@@ -40,7 +40,12 @@ async def test_a_new_contract_has_the_documented_defaults(api):
     defaults = given | {"weight_rules": [], "labels": [], "count_on": "decision"}
     assert terms(response.json()) == dict.fromkeys(EVERY_FIELD) | defaults
     counts = dict.fromkeys(["served", "cardinality", "evicted", "weight", "price", "clicks", "held"], 0)
-    assert response.json()["delivery"] == counts | {"pace": None, "at_risk": False, "revenue": None}
+    assert response.json()["delivery"] == counts | {
+        "pace": None,
+        "at_risk": False,
+        "revenue": None,
+        "projected": None,
+    }
     assert (await api.create("flight", 5, end=at(HOUR)))["pacing"] == "even"
 
 

@@ -117,7 +117,7 @@ async def test_the_names_and_the_price_are_imported_exported_and_in_the_edit_his
     assert terms.items() <= (await api.contract("a")).items()
     assert (await api.contract("b"))["weight"] == 3
     export = (await api.get("/contracts/export")).content
-    assert export.splitlines()[0].endswith(b",landing_url,name,order,notes,cpm")
+    assert b",landing_url,name,order,notes,cpm," in export.splitlines()[0]
     assert body(await api.post("/contracts/import", content=export))["unchanged"] == 2
     assert (await api.edit("b", notes=',"status":"archived"'))["status"] == "active"
     assert (await api.decide(weights={"b": 1}))["ad"]

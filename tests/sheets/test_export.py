@@ -97,7 +97,9 @@ def test_an_ordinary_contract_is_written_as_a_person_would_type_it():
     fields |= {"labels": ["cars", "luxury"], "frequency_cap": {"impressions": 3, "seconds": 86400}}
     header, row = b"".join(write_csv([Contract.from_fields(fields)])).decode().splitlines()
     assert header == "\ufeff" + ",".join(Contract.model_fields)
-    assert row == 'acme,1000,Café,1,,active,,2030-02-01T00:00:00Z,even,,,,3/day,"cars, luxury",decision,,,,,'
+    assert (
+        row == 'acme,1000,Café,1,,active,,2030-02-01T00:00:00Z,even,,,,3/day,"cars, luxury",decision,,,,,,,,'
+    )
 
 
 def test_a_semicolon_at_the_end_of_a_row_does_not_swallow_the_next():

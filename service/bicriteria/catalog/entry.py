@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 
 from bicriteria.background.turns import apart_if_large
+from bicriteria.catalog.creatives import NO_CREATIVES, Rotation
 from bicriteria.catalog.rules import ANYTHING, folded, read_rules, unmet_key, wanted
 from bicriteria.model.attributes import Folded
 from bicriteria.model.contract import Action, Contract, CountOn, Pacing, Status
@@ -62,8 +63,10 @@ class Entry(Outline):
     __slots__ = (
         "advertiser",
         "cap",
+        "categories",
         "count_on",
         "creative_json",
+        "creatives",
         "document",
         "exclude",
         "include",
@@ -75,6 +78,7 @@ class Entry(Outline):
         "overdelivery_limit",
         "pacing",
         "plain",
+        "priority",
         "rules",
         "version",
         "weight",
@@ -95,6 +99,7 @@ class Entry(Outline):
         self.advertiser: str | None = terms["advertiser"]
         self.weight: float = terms["weight"]
         self.pacing: Pacing = terms["pacing"]
+        self.priority: str = terms.get("priority", "standard")
         self.count_on: CountOn = terms["count_on"]
         self.overdelivery_limit: float | None = terms["overdelivery_limit"]
         self.landing_url: str | None = terms["landing_url"]
@@ -105,6 +110,8 @@ class Entry(Outline):
         self.labels = folded(terms["labels"])
         self.needs_user = cap is not None
         self.creative_json = to_json(terms["creative"]) if terms["creative"] else b"{}"
+        self.creatives = Rotation(terms) if terms.get("creatives") else NO_CREATIVES
+        self.categories: tuple[str, ...] = tuple(terms.get("categories", ()))
         # Nothing about a pageview can rule a plain contract out.
         self.plain = self.status == "active" and not (start or end or self.include or self.exclude or cap)
 

@@ -35,7 +35,7 @@ def fold_all(attributes: Mapping[str, list[str]]) -> Folded:
     return folded
 
 
-def _as_text(value: object) -> str:
+def as_text(value: object) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, bool):
@@ -55,7 +55,7 @@ def _as_texts(value: object) -> list[str]:
         raise ValueError(f"at most {MAX_VALUES} values are allowed")
     if set(map(type, values)) == {str}:
         return values
-    return [_as_text(item) for item in values if item is not None]
+    return [as_text(item) for item in values if item is not None]
 
 
 def _few_values(attributes: object) -> object:

@@ -1,6 +1,6 @@
 """How a process is configured. Each field is also a `BICRITERIA_*` variable."""
 
-from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -8,10 +8,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, Validati
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from bicriteria.model.attributes import fold
-from bicriteria.model.contract import WebAddress
 from bicriteria.model.errors import Fault, InvalidInput, faults_of
 from bicriteria.model.limits import MAX_SHARDS
 from bicriteria.model.settings import Algorithm, Probability
+from bicriteria.model.urls import WebAddress, origin_of
+from bicriteria.model.urls import is_loopback as is_loopback  # a released name
 
 PREFIX = "BICRITERIA_"
 _DEFAULT_PORT = 8000
@@ -45,15 +46,18 @@ def _networks(value: object) -> object:
         raise ValueError("expected IP addresses or networks, such as 10.0.0.0/8,::1, or none") from None
 
 
+def _origins(value: object) -> object:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
 Port = Annotated[int, BeforeValidator(lambda value: _DEFAULT_PORT if is_service_link(value) else value)]
 Networks = Annotated[tuple[IPv4Network | IPv6Network, ...], NoDecode, BeforeValidator(_networks)]
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
+Origins = Annotated[
+    tuple[str, ...],
+    NoDecode,
+    BeforeValidator(_origins),
+    AfterValidator(lambda names: tuple(map(origin_of, names))),
+]
 
 
 class Config(BaseSettings):
@@ -78,6 +82,9 @@ class Config(BaseSettings):
     secret: SecretStr | None = Field(default=None, min_length=16)
     public_url: WebAddress | None = None
     trusted_proxies: Networks = (ip_network("127.0.0.0/8"), ip_network("::1"))
+    public_origins: Origins = ()
+    # Slots a minute, for each client address and worker.
+    public_rate_limit: int = Field(default=1_200, ge=1, le=10**9)
 
     retry_window_seconds: float = Field(default=120, gt=0, le=86_400)
     view_window_seconds: float = Field(default=600, gt=0, le=30 * 86_400)

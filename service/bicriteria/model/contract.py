@@ -3,7 +3,6 @@
 import math
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
@@ -19,6 +18,8 @@ from pydantic_core import to_json
 from bicriteria.model import limits
 from bicriteria.model.attributes import Condition, Name, Text
 from bicriteria.model.base import WHOLE, Input, Timestamp, Weight
+from bicriteria.model.creatives import Creatives, Domains
+from bicriteria.model.urls import LandingAddress
 
 Status = Literal["active", "paused", "archived"]
 Pacing = Literal["even", "planned", "none"]
@@ -51,19 +52,9 @@ def _returnable(creative: dict[str, Any]) -> dict[str, Any]:
     return creative
 
 
-def _web_address(url: str) -> str:
-    if not url.isprintable() or " " in url or "\\" in url:
-        raise ValueError("must not contain spaces, backslashes or control characters")
-    parts = urlsplit(url)
-    if parts.scheme not in ("http", "https") or not parts.hostname:
-        raise ValueError("must be an http or https address with a host")
-    return url
-
-
 ContractId = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,64}$"), AfterValidator(_addressable)]
 Goal = Annotated[int, Field(ge=1, le=limits.MAX_GOAL), WHOLE]
 Creative = Annotated[dict[str, Any], AfterValidator(_returnable)]
-WebAddress = Annotated[str, Field(max_length=limits.MAX_URL_LENGTH), AfterValidator(_web_address)]
 
 
 class Targeting(Input):
@@ -122,13 +113,20 @@ class Contract(Input):
         default_factory=list, max_length=limits.MAX_LABELS, description="No label appears twice on a page."
     )
     count_on: CountOn = "decision"
-    landing_url: WebAddress | None = Field(default=None, description="Where `click_url` redirects.")
+    landing_url: LandingAddress | None = Field(default=None, description="Where `click_url` redirects.")
     # New fields go last, because this is the order of the export's columns.
     name: Text | None = None
     order: Text | None = Field(default=None, description="Groups an advertiser's contracts.")
     notes: Annotated[str, Field(max_length=limits.MAX_NOTES_LENGTH)] | None = None
     cpm: Annotated[float, Field(ge=0, le=limits.MAX_CPM)] | None = Field(
         default=None, description="The price of 1,000 impressions, in the `currency` setting."
+    )
+    creatives: Creatives = Field(default_factory=list, description="Those that fit a slot rotate.")
+    categories: list[Name] = Field(
+        default_factory=list, max_length=limits.MAX_LABELS, description="Such as `IAB3-1`, for `bcat`."
+    )
+    advertiser_domains: Domains = Field(
+        default_factory=list, description="For `badv`, besides the host of the landing address."
     )
 
     @field_validator("end")

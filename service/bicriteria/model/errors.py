@@ -84,6 +84,14 @@ class TooLarge(BicriteriaError):
     """The input has more bytes than its limit."""
 
 
+class TooFrequent(BicriteriaError):
+    """The caller has reached its rate limit."""
+
+    def __init__(self, message: str, wait_seconds: int) -> None:
+        super().__init__(message)
+        self.wait_seconds = wait_seconds
+
+
 class NotFound(BicriteriaError):
     """There is no such thing."""
 

@@ -6,6 +6,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from bicriteria.model.attributes import Attributes, Text
 from bicriteria.model.base import Input, Timestamp, Weight, at_most
+from bicriteria.model.creatives import Sizes
 from bicriteria.model.limits import MAX_BATCH, MAX_ID_LENGTH, MAX_WEIGHTS
 
 Lane = Literal["weight", "cardinality", "advice"]
@@ -44,6 +45,9 @@ class Pageview(Input):
     weights: Annotated[dict[str, Weight], Field(max_length=MAX_WEIGHTS), at_most(MAX_WEIGHTS)] | None = Field(
         default=None, description="The candidates. Without it, every contract is one, at its own weight."
     )
+    sizes: Sizes | None = Field(
+        default=None, description="Such as `300x250`. Only contracts with a creative in one are candidates."
+    )
 
 
 class RecordedPageview(Pageview):
@@ -72,6 +76,10 @@ class Ad(BaseModel):
     creative: dict[str, Any]
     view_url: str = Field(default="", description="Present when the contract counts on view.")
     click_url: str = Field(default="", description="Present when the contract has a `landing_url`.")
+    creative_id: str = Field(default="", description="This and the rest are present with `creatives`.")
+    width: int = 0
+    height: int = 0
+    markup: str = Field(default="", description="HTML that is ready to show, with its links in place.")
 
 
 class Evicted(BaseModel):
@@ -112,6 +120,7 @@ Obstacle = Literal[
     "not_started",
     "ended",
     "targeting",
+    "sizes",
     "no_user",
     "frequency_cap",
     "overdelivery_limit",

@@ -90,11 +90,12 @@ class TrafficQuery(Input):
 
 
 class ReportQuery(TrafficQuery):
-    allowed_keys: ClassVar[tuple[str, ...]] = (*PERIODS, *GROUPS)
+    allowed_keys: ClassVar[tuple[str, ...]] = (*PERIODS, *GROUPS, "creative")
 
     by: str = Field(
         default="day,contract",
-        description="At most one of `hour`, `day` and `month`, and any of `contract`, `advertiser`, `order`.",
+        description="At most one of `hour`, `day` and `month`, "
+        "and any of `contract`, `advertiser`, `order` and `creative`.",
     )
     contract: str | None = None
     advertiser: str | None = None
@@ -121,6 +122,7 @@ class DeliveryRow(Delivered, _Dated):
     contract: str | None = None
     advertiser: str | None = None
     order: str | None = None
+    creative: str | None = Field(default=None, description="Null for ads that had none of `creatives`.")
 
 
 class Traffic(BaseModel):

@@ -106,6 +106,7 @@ def _line(shard: int, asked: Asked, outcome: Outcome, missing_after: int) -> byt
             "lane": LANES[outcome.lane - 1] if outcome.lane else None,
             "evicted": evicted_weight(outcome),
             "reason": NO_FILLS[outcome.reason - 1] if outcome.reason else None,
+            **({"creative_id": outcome.creative_id} if outcome.creative_id else {}),
             **({"missing_after": missing_after} if missing_after else {}),
         },
     }

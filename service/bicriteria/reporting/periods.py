@@ -43,6 +43,7 @@ class Divided(NamedTuple):
 class Calendar:
     def __init__(self, query: TrafficQuery, own_zone: str, columns: Sequence[str]) -> None:
         """`own_zone` is the `timezone` setting."""
+        self._query = query
         self._own_zone = own_zone
         self._zone = find_zone(query.timezone) if query.timezone else ZoneInfo(own_zone)
         self.labels: dict[float, date | None] = {UNDATED: None}
@@ -80,6 +81,18 @@ class Calendar:
             found[UNDATED] = [one + other for one, other in zip(found[UNDATED], earlier, strict=True)]
             earlier = [0] * len(earlier)
         return Divided(earlier, sorted(item for item in found.items() if any(item[1])))
+
+    def by_day(self) -> "Calendar":
+        """Return the same calendar, with periods of a day at most."""
+        if self._period in ("hour", "day"):
+            return self
+        return Calendar(self._query.model_copy(update={"by": "day"}), self._own_zone, self._columns)
+
+    def containing(self, period: float) -> float:
+        """Return the period that holds one of `by_day`'s."""
+        if self._period in ("hour", "day") or period == UNDATED:
+            return period
+        return UNDATED if self._period is None else self._period_of(date.fromordinal(int(period)))
 
     def check_detail(self) -> list[str]:
         """Refuse a report that needed finer counts than are left, or return what its reader should know.
@@ -130,6 +143,9 @@ class Calendar:
             hour = local.replace(minute=0, second=0, fold=0, tzinfo=offset)
             self.labels[hour.timestamp()] = hour
             return hour.timestamp()
+        return self._period_of(day)
+
+    def _period_of(self, day: date) -> float:
         day = day.replace(day=1) if self._period == "month" else day
         self.labels[day.toordinal()] = day
         return day.toordinal()

@@ -5,7 +5,7 @@ with itself however busy the service is.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,13 +15,16 @@ from bicriteria.allocator.records import NO_FILLS
 from bicriteria.allocator.shard import Shard
 from bicriteria.model.errors import InvalidInput
 from bicriteria.model.limits import MAX_REPORT_ROWS
-from bicriteria.model.money import amount, cents_earned
+from bicriteria.model.money import cents_earned
 from bicriteria.model.report import GROUPS, ReportQuery, TrafficQuery
+from bicriteria.reporting.creatives import by_creative
 from bicriteria.reporting.periods import Calendar, Divided
+from bicriteria.reporting.sums import Sum
 from bicriteria.sheets.grids import Kind
 
 Cells = Sequence[Any]
 _Group = tuple[str | None, ...]
+_Part = tuple[_Group, float, Sum]
 
 _DELIVERED: dict[str, Kind] = {
     "served": "count",
@@ -55,27 +58,6 @@ class Table:
     warnings: list[str]
 
 
-class _Sum(NamedTuple):
-    served: int = 0
-    cardinality: int = 0
-    clicks: int = 0
-    # None until a contract with a price has a part in it.
-    cents: int | None = None
-
-    def plus(self, other: "_Sum") -> "_Sum":
-        cents = self.cents if other.cents is None else (self.cents or 0) + other.cents
-        return _Sum(
-            self.served + other.served,
-            self.cardinality + other.cardinality,
-            self.clicks + other.clicks,
-            cents,
-        )
-
-    def cells(self) -> Cells:
-        ctr = self.clicks / self.served if self.served else None
-        return (*self[:3], ctr, None if self.cents is None else amount(self.cents))
-
-
 class _Rows:
     """Sums by group and period. Groups must come in order, so that the rows need no sorting."""
 
@@ -84,10 +66,10 @@ class _Rows:
         self._dated = query.period is not None
         self._place = query.keys.index(query.period) if query.period else 0
         # By the keys that `by` names before the period, and then by period.
-        self._blocks: defaultdict[_Group, defaultdict[float, list[tuple[_Group, _Sum]]]]
+        self._blocks: defaultdict[_Group, defaultdict[float, list[tuple[_Group, Sum]]]]
         self._blocks = defaultdict(lambda: defaultdict(list))
 
-    def add(self, group: _Group, period: float, part: _Sum) -> None:
+    def add(self, group: _Group, period: float, part: Sum) -> None:
         block = self._blocks[group[: self._place]][period]
         if block and block[-1][0] == group:
             block[-1] = group, block[-1][1].plus(part)
@@ -112,18 +94,14 @@ async def delivery_table(
     """`own_zone` is the `timezone` setting."""
     filters = {name: value for name in GROUPS if (value := getattr(query, name)) is not None}
     chosen = {one.contract: one for one in book if all(getattr(one, k) == v for k, v in filters.items())}
-    groups = {
-        id_: tuple(getattr(one, key) for key in query.keys if key in GROUPS) for id_, one in chosen.items()
-    }
+    keys = [key for key in query.keys if key != query.period]
     calendar = Calendar(query, own_zone, ("served", "clicks"))
-    rows, total = _Rows(query), _Sum()
-    in_order = sorted(chosen, key=lambda id_: _sortable(groups[id_]))
-    async for found in read_series(shards, in_order, calendar.first_day):
-        for series in found:
-            for period, part in _earned(chosen[series.name], calendar.divide(series)):
-                rows.add(groups[series.name], period, part)
-                total = total.plus(part)
-    total = total if rows.count else _Sum(cents=0)
+    rows, total = _Rows(query), Sum()
+    async for some in (_creatives_parts if "creative" in keys else _parts)(shards, chosen, keys, calendar):
+        for group, period, part in some:
+            rows.add(group, period, part)
+            total = total.plus(part)
+    total = total if rows.count else Sum(cents=0)
     return Table(_kinds(query), _DELIVERED, rows.cells(calendar), total.cells(), calendar.check_detail())
 
 
@@ -136,7 +114,42 @@ async def traffic_table(shards: Sequence[Shard], query: TrafficQuery, own_zone: 
     return Table(_kinds(query), _TRAFFIC, rows, total, calendar.check_detail())
 
 
-def _earned(terms: Terms, divided: Divided) -> Iterator[tuple[float, _Sum]]:
+async def _parts(
+    shards: Sequence[Shard], book: Mapping[str, Terms], keys: Sequence[str], calendar: Calendar
+) -> AsyncIterator[Iterable[_Part]]:
+    """Yield what each contract has in each period, in order of group."""
+    groups = {id_: tuple(getattr(terms, key) for key in keys) for id_, terms in book.items()}
+    in_order = sorted(book, key=lambda id_: _sortable(groups[id_]))
+    async for found in read_series(shards, in_order, calendar.first_day):
+        yield (
+            (groups[series.name], period, part)
+            for series in found
+            for period, part in _earned(book[series.name], calendar.divide(series))
+        )
+
+
+async def _creatives_parts(
+    shards: Sequence[Shard], book: Mapping[str, Terms], keys: Sequence[str], calendar: Calendar
+) -> AsyncIterator[Iterable[_Part]]:
+    """The same for each creative. A contract is divided day by day, so that days add up to months."""
+    days = calendar.by_day()
+    sums: defaultdict[tuple[_Group, float], Sum] = defaultdict(Sum)
+    async for found in read_series(shards, list(book), calendar.first_day, creatives=True):
+        for series in found:
+            terms, divided = book[series.name], calendar.divide(series)
+            counts = {id_: dict(days.divide(one).periods) for id_, one in series.creatives.items()}
+            for day, whole in _earned(terms, divided if days is calendar else days.divide(series)):
+                shown = {id_: by_day[day] for id_, by_day in counts.items() if day in by_day}
+                for creative, part in by_creative(whole, shown):
+                    group = tuple(creative if key == "creative" else getattr(terms, key) for key in keys)
+                    place = group, calendar.containing(day)
+                    sums[place] = sums[place].plus(part)
+        if len(sums) > MAX_REPORT_ROWS:
+            break  # `_Rows` refuses them
+    yield ((*place, sums[place]) for place in sorted(sums, key=lambda place: _sortable(place[0])))
+
+
+def _earned(terms: Terms, divided: Divided) -> Iterator[tuple[float, Sum]]:
     """Yield each period with what it adds to the contract's running cardinality and revenue."""
     so_far, cpm = divided.before[0], terms.cpm
     billed = min(so_far, terms.goal)
@@ -147,7 +160,7 @@ def _earned(terms: Terms, divided: Divided) -> Iterator[tuple[float, _Sum]]:
         cents_before, cents = cents, cents_earned(cpm or 0, billed)
         yield (
             period,
-            _Sum(served, billed - billed_before, clicks, None if cpm is None else cents - cents_before),
+            Sum(served, billed - billed_before, clicks, None if cpm is None else cents - cents_before),
         )
 
 

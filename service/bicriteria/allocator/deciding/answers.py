@@ -14,6 +14,7 @@ from bicriteria.allocator.tracking.links import Link, Signer, ticket_of
 from bicriteria.background.turns import in_turns
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.entry import Entry
+from bicriteria.web.markup import markup
 
 _LANES = [b"null", *map(to_json, LANES)]
 _REASONS = [b"null", *map(to_json, NO_FILLS)]
@@ -41,11 +42,10 @@ class Answers:
                 _REASONS[outcome.reason],
             )
         entry = self._catalog.entries.get(outcome.contract_id)
-        if entry is None or entry.version > outcome.version:
-            # A retry gets the creative of its first answer, even if that has been edited since.
-            entry = await self._catalog.as_of(outcome.contract_id, int(outcome.version))
+        if entry is None or entry.version > outcome.version or outcome.version > self._catalog.version:
+            entry = await self.terms_of(outcome)
         evicted = evicted_weight(outcome)
-        has_links = base_url and (outcome.hold_expires or entry.landing_url)
+        has_more = outcome.creative_id or (base_url and (outcome.hold_expires or entry.landing_url))
         return (
             b'{"id":%b,"ad":{"contract_id":"%b","weight":%a,"creative":%b%b},"lane":%b,"evicted":%b,"reason":null}'
             % (
@@ -53,7 +53,7 @@ class Answers:
                 outcome.contract_id.encode(),
                 outcome.weight,
                 entry.creative_json,
-                self._links(pageview_id, outcome, entry, base_url) if has_links else b"",
+                self._more(pageview_id, outcome, entry, base_url) if has_more else b"",
                 _LANES[outcome.lane],
                 b"null" if evicted is None else b'{"weight":%a}' % evicted,
             )
@@ -67,12 +67,33 @@ class Answers:
             await self.render(question.id, outcome, base_url) async for question, outcome in in_turns(pairs)
         ]
 
-    def _links(self, pageview_id: str, outcome: Outcome, entry: Entry, base_url: str | None) -> bytes:
-        link = Link(outcome.route, outcome.hold_expires, entry.id, ticket_of(outcome.at, pageview_id))
-        links = b""
-        if outcome.hold_expires:
-            links += b',"view_url":' + to_json(f"{base_url}/view/{self._signer.token('view', link)}")
-        if entry.landing_url:
-            link = link._replace(expires=outcome.at + self._click_window_seconds)
-            links += b',"click_url":' + to_json(f"{base_url}/click/{self._signer.token('click', link)}")
-        return links
+    async def terms_of(self, outcome: Outcome) -> Entry:
+        """A retry gets the creative of its first answer, even if that has been edited since."""
+        return await self._catalog.as_of(outcome.contract_id, int(outcome.version))
+
+    def shown(
+        self, pageview_id: str, outcome: Outcome, entry: Entry, base_url: str | None
+    ) -> tuple[str, str, str]:
+        """Return the ad's view link, its click link and its markup, each empty if it has none."""
+        creative, ticket = entry.creatives.by_id.get(outcome.creative_id), ticket_of(outcome.at, pageview_id)
+        view_url = click_url = ""
+        if base_url and outcome.hold_expires:
+            link = Link(outcome.route, outcome.hold_expires, entry.id, ticket)
+            view_url = f"{base_url}/view/{self._signer.token('view', link)}"
+        if base_url and (creative or entry).landing_url:
+            expires = outcome.at + self._click_window_seconds
+            link = Link(outcome.route, expires, entry.id, ticket, outcome.creative_id)
+            click_url = f"{base_url}/click/{self._signer.token('click', link)}"
+        return view_url, click_url, markup(creative, ticket, view_url, click_url) if creative else ""
+
+    def _more(self, pageview_id: str, outcome: Outcome, entry: Entry, base_url: str | None) -> bytes:
+        view_url, click_url, html = self.shown(pageview_id, outcome, entry, base_url)
+        more = b""
+        if view_url:
+            more += b',"view_url":' + to_json(view_url)
+        if click_url:
+            more += b',"click_url":' + to_json(click_url)
+        if creative := entry.creatives.by_id.get(outcome.creative_id):
+            values = creative.id.encode(), creative.width, creative.height, to_json(html)
+            more += b',"creative_id":"%b","width":%d,"height":%d,"markup":%b' % values
+        return more

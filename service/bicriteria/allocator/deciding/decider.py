@@ -8,11 +8,13 @@ from collections.abc import Callable, Sequence
 from itertools import chain, count
 
 from bicriteria.allocator.catching_up import catch_up
+from bicriteria.allocator.deciding import calls
 from bicriteria.allocator.deciding.batcher import Batcher, SplitBatch
 from bicriteria.allocator.questions import Outcome, Question, shard_of
 from bicriteria.allocator.tracking.links import Signer, route_of_user
 from bicriteria.background.turns import LARGE_BYTES, in_turns
 from bicriteria.catalog.cache import Catalog
+from bicriteria.catalog.creatives import Slot
 from bicriteria.model.attributes import Folded, fold_all
 from bicriteria.model.pageview import Pageview
 from bicriteria.store.deadline import within
@@ -40,6 +42,7 @@ class Decider:
         self._catalog = catalog
         self._batchers = batchers
         self._signer = signer
+        self.private_id = signer.private_id
         self._clock = clock
         self._random = rng.random
         # Not from `rng`: with a fixed seed, a restart would repeat ids that are still in the window.
@@ -70,6 +73,22 @@ class Decider:
         """The same for a pageview that will not be decided, which must not use up random numbers."""
         return self._question(pageview, None, 0.5, 0.5)
 
+    def slot_question(
+        self,
+        id_: str,
+        user: str | None,
+        weights: dict[str, float] | None,
+        attributes: Folded,
+        slot: Slot,
+        *,
+        trial: bool = False,
+    ) -> Question:
+        """The same for a slot of a bid request. A trial's numbers come from its id."""
+        user = self._signer.hash_user(user) if user else ""
+        route = route_of_user(user) if user else zlib.crc32(id_.encode())
+        uniform = random.Random(id_).random if trial else self._random
+        return Question(id_, self._clock(), uniform(), uniform(), route, user, weights, attributes, slot=slot)
+
     def decide(self, question: Question) -> asyncio.Future[list[Outcome]]:
         """Return a future of the question's one outcome."""
         return self._batchers[shard_of(question.route, len(self._batchers))].submit([question])
@@ -92,11 +111,11 @@ class Decider:
         outcomes = dict(zip(chain(*places.values()), chain(*decided), strict=True))
         return [outcomes[place] for place in range(len(questions))]
 
-    async def decide_page(self, questions: Sequence[Question]) -> list[Outcome]:
+    async def decide_page(self, questions: Sequence[Question], *, trial: bool = False) -> list[Outcome]:
         """Decide the slots of one page, so that no contract and no label appears twice.
 
         Slots with fewer candidates go first, so that one with a choice does not take another's only
-        contract. The order of the slots in the request then makes no difference.
+        contract. The order of the slots in the request then makes no difference. A `trial` changes nothing.
         """
         for question in questions[:1]:
             await self._catch_up(question)
@@ -109,12 +128,24 @@ class Decider:
         outcomes: dict[int, Outcome] = {}
         for place in sorted(range(len(questions)), key=choices.__getitem__):
             questions[place].page = (contracts, labels)
-            [outcome] = await self.decide(questions[place])
+            [outcome] = await (self._try if trial else self.decide)(questions[place])
             outcomes[place] = outcome
             if outcome.contract_id:
                 contracts.add(outcome.contract_id)
                 labels |= (await self._catalog.as_of(outcome.contract_id, int(outcome.version))).labels
         return [outcomes[place] for place in range(len(questions))]
+
+    async def _try(self, question: Question) -> list[Outcome]:
+        """Return what deciding would."""
+        catalog, shard = self._catalog, self._batchers[shard_of(question.route, len(self._batchers))].shard
+        version, edges = catalog.version, question.edges(catalog)
+        names = question.with_creatives(catalog, list(edges), list(edges.values()))[2]
+        message = question.message(catalog)[0]
+        async with within(self._deadline_seconds):
+            _, heads, tails = await calls.explain(shard, message)
+        chosen = heads if question.coin < catalog.settings.p else tails
+        creative_id = dict(name.split("/") for name in names).get(chosen, "")
+        return [Outcome.of_trial(question, version, chosen, edges.get(chosen, 0), creative_id)]
 
     async def _catch_up(self, question: Question) -> None:
         async with within(self._deadline_seconds):
@@ -132,4 +163,5 @@ class Decider:
             user,
             pageview.weights,
             fold_all(pageview.attributes) if pageview.attributes else _NO_ATTRIBUTES,
+            slot=None if pageview.sizes is None else Slot(frozenset(pageview.sizes)),
         )

@@ -26,6 +26,7 @@ _DETAILS: dict[Obstacle, str] = {
     "not_started": "Its flight has not started.",
     "ended": "Its flight has ended.",
     "targeting": "Its targeting does not match the attribute",
+    "sizes": "It has no creative in one of the sizes.",
     "no_user": "It has a frequency cap, and the request has no user.",
     "frequency_cap": "This user has reached its frequency cap.",
     "overdelivery_limit": "It has reached its over-delivery limit.",
@@ -112,7 +113,10 @@ async def _choices(
 def _obstacle(entry: Entry, question: Question) -> Obstacle | None:
     if question.weights is not None and entry.id not in question.weights:
         return "not_in_weights"
-    return entry.obstacle(question.attributes, bool(question.user), question.now)
+    obstacle = entry.obstacle(question.attributes, bool(question.user), question.now)
+    if obstacle in (None, "no_user") and question.slot and not entry.creatives.fitting(question.slot.sizes):
+        return "sizes"
+    return obstacle
 
 
 def _cardinality_price(record: Record, totals: Totals) -> float:

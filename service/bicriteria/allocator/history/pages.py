@@ -1,7 +1,7 @@
 """How the history is stored.
 
-A series is a contract's id, or `TRAFFIC`. Each shard keeps its own counts in pages: hashes from a
-series to a MessagePack map of columns, each a list of counts by slot. A page is one of two kinds:
+A series is a contract's id, CONTRACT/CREATIVE, or `TRAFFIC`. Each shard keeps its own counts in pages:
+hashes from a series to a MessagePack map of columns, each a list of counts by slot. A page is of two kinds:
 
     21921                       the 96 quarter hours of that UTC day, counted from 1970
     2030-01 America/New_York    the days of that month in that zone; see folding.py

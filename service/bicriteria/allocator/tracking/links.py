@@ -7,11 +7,13 @@ import hmac
 import struct
 from typing import Literal, NamedTuple
 
+from bicriteria.catalog.creatives import name_of
 from bicriteria.model.errors import NotFound
 
 Kind = Literal["view", "click"]
 
 _HEAD = struct.Struct("<IdB")
+_TIME = struct.Struct("<d")
 _SIGNATURE_BYTES = 16
 _USER_BYTES = 12
 
@@ -22,10 +24,15 @@ class Link(NamedTuple):
     contract_id: str
     # The pageview's time and id, which name the impression in Redis.
     ticket: bytes
+    creative_id: str = ""
+
+    @property
+    def pageview_id(self) -> str:
+        return self.ticket[_TIME.size :].decode()
 
 
 def ticket_of(at: float, pageview_id: str) -> bytes:
-    return struct.pack("<d", at) + pageview_id.encode()
+    return _TIME.pack(at) + pageview_id.encode()
 
 
 def route_of_user(user_hash: str) -> int:
@@ -39,8 +46,12 @@ class Signer:
     def hash_user(self, user: str) -> str:
         return self._digest(user.encode(), "user", _USER_BYTES).hex()
 
+    def private_id(self, data: bytes) -> str:
+        """Return an id that nobody can work out from the data."""
+        return self._digest(data, "id", _USER_BYTES).hex()
+
     def token(self, kind: Kind, link: Link) -> str:
-        contract = link.contract_id.encode()
+        contract = name_of(link.contract_id, link.creative_id).encode()
         body = _HEAD.pack(link.route, link.expires, len(contract)) + contract + link.ticket
         return (
             base64.urlsafe_b64encode(body + self._digest(body, kind, _SIGNATURE_BYTES)).rstrip(b"=").decode()
@@ -57,7 +68,8 @@ class Signer:
             raise NotFound(f"this service did not issue that {kind} link")
         route, expires, length = _HEAD.unpack_from(body)
         rest = body[_HEAD.size :]
-        return Link(route, expires, rest[:length].decode(), rest[length:])
+        contract_id, _, creative_id = rest[:length].decode().partition("/")
+        return Link(route, expires, contract_id, rest[length:], creative_id)
 
     def _digest(self, data: bytes, purpose: str, size: int) -> bytes:
         return hashlib.blake2b(data, digest_size=size, key=self._key, person=purpose.encode()).digest()

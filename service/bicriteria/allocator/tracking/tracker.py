@@ -8,8 +8,10 @@ from bicriteria.allocator.questions import shard_of
 from bicriteria.allocator.shard import Retired, Shard
 from bicriteria.allocator.tracking.links import Link, Signer
 from bicriteria.catalog.cache import Catalog
+from bicriteria.catalog.creatives import name_of
 from bicriteria.model.errors import Expired, NotFound, Unavailable
 from bicriteria.store.deadline import within
+from bicriteria.web.markup import landing_address
 
 
 class Tracker:
@@ -44,15 +46,23 @@ class Tracker:
                 await catch_up(self._catalog, self._shard_of(link))
                 if count and (now := self._clock()) < link.expires:
                     left = math.ceil((link.expires - now) * 1000)
-                    await self._count(link, "click", link.contract_id, link.ticket, link.route, left, now)
+                    name = name_of(link.contract_id, link.creative_id)
+                    await self._count(link, "click", name, link.ticket, link.route, left, now)
         except Unavailable:
             # A visitor who clicked reaches the advertiser even when the click cannot be counted.
             if link.contract_id not in self._catalog.entries:
                 raise
         async with within(self._deadline_seconds):
-            if landing_url := (await self._catalog.find(link.contract_id)).landing_url:
-                return landing_url
-        raise NotFound("the contract no longer has a landing_url")
+            entry = await self._catalog.find(link.contract_id)
+        if not (template := (entry.creatives.by_id.get(link.creative_id) or entry).landing_url):
+            raise NotFound("the contract no longer has a landing_url")
+        return landing_address(
+            template,
+            link.ticket,
+            contract_id=link.contract_id,
+            creative_id=link.creative_id,
+            impression_id=link.pageview_id,
+        )
 
     async def release_unviewed(self) -> None:
         for shard in self._shards:

@@ -100,6 +100,9 @@ def _readers(
         "frequency_cap": structures.read_cap,
         "labels": _read_texts,
         "count_on": fold,
+        "creatives": structures.read_creatives,
+        "categories": _read_texts,
+        "advertiser_domains": _read_texts,
     }
     # Sheets repeat these from row to row. Validation copies them, as it does not a creative's inside.
     for name in ("overdelivery_limit", "targeting", "weight_rules", "frequency_cap", "labels"):

@@ -50,6 +50,13 @@ def read_creative(cell: str) -> Any:
     return read_json(cell)
 
 
+def read_creatives(cell: str) -> Any:
+    if not cell.startswith(("[", "{")):
+        example = '[{"id": "a", "type": "image", "width": 300, "height": 250, "url": "https://..."}]'
+        raise BadCell(f"is not JSON; write {example}")
+    return [read_json(cell)] if cell[0] == "{" else read_json(cell)
+
+
 def read_list(cell: str) -> Any:
     """`a, b`"""
     return read_json(cell) if cell.startswith(("[", "{")) else _items(cell, LIST_SEPARATOR)

@@ -78,4 +78,7 @@ _WRITERS: dict[str, Callable[[Any], str]] = {
     "order": escape,
     "notes": escape,
     "cpm": _number,
+    "creatives": _json_unless_empty,
+    "categories": _labels,
+    "advertiser_domains": _labels,
 }

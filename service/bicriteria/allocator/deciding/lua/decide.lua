@@ -29,18 +29,23 @@ local clock = redis.call("TIME")
 local microseconds = clock[1] * 1e6 + clock[2]
 
 -- Gives the impression to a contract. Returns when its hold expires, or 0.
-local function serve(trial, lane, pageview)
+local function serve(trial, lane, pageview, message)
   local record, expires = trial.record, 0
+  local creative, on_view = pageviews.creative(message, trial.id)
   bin.keep(trial)
   if record.finish < math.huge then
     require("flights").record(record, trial.offer, pageview.now)
   end
   subroutines.add(trial.id, record, lane, trial.offer, 1, pageview.draw)
   history.count(trial.id, record, "served", pageview.now, 1)
+  if creative then
+    trial.creative = creative
+    require("creatives").count(creative, "served", pageview.now, 1)
+  end
   if record.cap_impressions > 0 then
     require("caps").count(trial.id, record, pageview.user, pageview.now, call.expire)
   end
-  if record.on_view == 1 and call.view_seconds > 0 then
+  if (on_view or record.on_view == 1) and call.view_seconds > 0 then
     expires = pageview.now + call.view_seconds
     require("holds").place(trial, lane, pageview, expires)
   end
@@ -65,7 +70,7 @@ local function decide(pageview, message, candidates)
     totals[LANE_COUNTERS[lane]] = totals[LANE_COUNTERS[lane]] + 1
   end
   if trial then
-    expires = serve(trial, lane, pageview)
+    expires = serve(trial, lane, pageview, message)
   elseif lane > 0 then
     reason, ending = layout.DECLINED, "declined"
   else

@@ -33,7 +33,7 @@ function outcomes.keep(pageview, message, call, lane, reason, trial, expires)
   local outcome = struct.pack(
     HEAD, pageview.now, call.version, totals.pageviews,
     trial and trial.offer or 0, trial and trial.evicted or -1, expires, pageview.route, lane, reason
-  ) .. (trial and trial.id or "")
+  ) .. (trial and (trial.creative or trial.id) or "")
   earlier[pageview.id] = outcome
   if call.expire then
     shard.later("SET", RETRY .. pageview.id, outcome, "PX", call.retry_milliseconds)

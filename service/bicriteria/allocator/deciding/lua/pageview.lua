@@ -36,6 +36,16 @@ function pageviews.decode(message)
   }
 end
 
+-- Returns the CONTRACT/CREATIVE that a candidate would show, or nil, and whether the slot counts on view.
+-- Only the chosen one's is looked for. A message with no creatives ends in a zero byte.
+function pageviews.creative(message, id)
+  local ending = string.sub(message, -1)
+  if ending ~= "\0" then
+    local first = string.find(message, "\0" .. id .. "/", #message - unpack("<I4", message, #message - 4) - 5, true)
+    return first and (unpack("s", message, first + 1)), ending == "v"
+  end
+end
+
 -- Returns the lane, and the trial to keep or nil. There must be a candidate.
 function pageviews.choose(candidates, pageview)
   local algorithm = shard.totals.algorithm == layout.GUARDED and require("guard") or require("paper")

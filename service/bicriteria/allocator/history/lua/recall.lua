@@ -2,10 +2,11 @@
 --
 -- Arguments: the first day that matters, then the series.
 -- Returns {totals, {record, ...}, {page, {columns, ...}}, {page, {columns, ...}}, ...}, packed, with
--- nil where a series has nothing.
+-- nil where a series has nothing. A creative's record is its entry in creatives.lua's hash.
 --
 -- Flags: no-writes
 
+local creatives = require("creatives")
 local layout = require("layout")
 local pages = require("pages")
 local shard = require("shard")
@@ -13,8 +14,8 @@ local shard = require("shard")
 local first_day, series, records = ARGV[1], {unpack(ARGV, 2)}, {}
 
 shard.load({series})
-for i, name in ipairs(series) do
-  records[i] = shard.packed[name]
+for i, holder in ipairs(redis.call("HMGET", creatives.KEY, unpack(series))) do
+  records[i] = holder or shard.packed[series[i]]
 end
 local reply = {layout.encode_totals(shard.totals), records}
 for _, page in ipairs(redis.call("ZRANGE", pages.INDEX, first_day, "+inf", "BYSCORE")) do

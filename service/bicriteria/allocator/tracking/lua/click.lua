@@ -1,14 +1,15 @@
 -- Counts a click, once for each impression. The mark that says so lasts as long as the link counts.
 --
--- Arguments: the contract's id, the impression's ticket, its route, the link's remaining milliseconds,
--- the time.
+-- Arguments: CONTRACT or CONTRACT/CREATIVE, the impression's ticket, its route, the link's remaining
+-- milliseconds, the time.
 -- Returns 1 if this call counted it, 0 if not, and -1 if the shard is retired.
 
 local history = require("history")
 local shard = require("shard")
 local space = require("space")
 
-local id, ticket, route, milliseconds, now = ARGV[1], ARGV[2], ARGV[3], ARGV[4], tonumber(ARGV[5])
+local name, ticket, route, milliseconds, now = ARGV[1], ARGV[2], ARGV[3], ARGV[4], tonumber(ARGV[5])
+local id = string.match(name, "^[^/]+")
 local mark = space.prefix .. "click:" .. ticket
 
 if shard.totals.retired == 1 then
@@ -20,6 +21,9 @@ if not record or redis.call("EXISTS", mark) == 1 then
 end
 record.clicks = record.clicks + 1
 history.count(id, record, "clicks", now, 1)
+if name ~= id then
+  require("creatives").count(name, "clicks", now, 1)
+end
 shard.save(id, record)
 shard.later("SET", mark, route, "PX", milliseconds)
 shard.flush()

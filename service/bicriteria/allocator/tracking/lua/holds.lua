@@ -18,7 +18,7 @@ function holds.place(trial, lane, pageview, expires)
   local ticket = struct.pack("<d", pageview.now) .. pageview.id
   local user = record.cap_impressions > 0 and pageview.user or ""
   local in_history = true -- a hold from format 1 lacks this
-  local hold = {trial.id, trial.offer, lane, record.lane_epoch, user, pageview.route, in_history}
+  local hold = {trial.id, trial.offer, lane, record.lane_epoch, user, pageview.route, in_history, trial.creative}
   record.held = record.held + 1
   shard.later("ZADD", holds.EXPIRIES, expires, ticket)
   shard.later("HSET", HOLDS, ticket, cmsgpack.pack(hold))
@@ -48,7 +48,7 @@ end
 
 -- Takes the impression out of the bins, the totals, the history and the frequency cap.
 function holds.release(ticket)
-  local id, weight, lane, lane_epoch, user, _, in_history = lift(ticket)
+  local id, weight, lane, lane_epoch, user, _, in_history, creative = lift(ticket)
   if not id then
     return
   end
@@ -59,6 +59,9 @@ function holds.release(ticket)
   subroutines.add(id, record, lane_epoch == record.lane_epoch and lane or layout.ADVICE, weight, -1)
   if in_history then
     history.count(id, record, "served", decided, -1)
+  end
+  if creative then
+    require("creatives").count(creative, "served", decided, -1)
   end
   record.held = record.held - 1
   shard.save(id, record)
