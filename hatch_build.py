@@ -1,4 +1,4 @@
-"""Leaves the embedded server out of the dependencies on musl, for which it has no wheel.
+"""Leaves the embedded server and the table of countries out on musl, for which they have no wheel.
 
 No environment marker names the C library, so the machine that builds the package decides.
 """
@@ -24,5 +24,5 @@ def _wants_embedded_server() -> bool:
 
 class Dependencies(MetadataHookInterface):
     def update(self, metadata: dict[str, Any]) -> None:
-        embedded = self.config["embedded-server"] if _wants_embedded_server() else []
+        embedded = self.config["not-on-musl"] if _wants_embedded_server() else []
         metadata["dependencies"] = [*self.config["dependencies"], *embedded]

@@ -6,8 +6,9 @@ KEYS = {
     "metrics_key": "metrics-key",
     "report_key": "report-key",
 }
-OPEN = {"/healthz", "/readyz", "/console", "/view/{token}", "/click/{token}"}
-ROLES = {"/impressions": "serve", "/impressions/batch": "serve", "/metrics": "metrics", "/forecast": "report"}
+OPEN = {"/healthz", "/readyz", "/console", "/view/{token}", "/click/{token}", "/tag.js"}
+SERVED = ("/impressions", "/impressions/batch", "/openrtb2/auction")
+ROLES = dict.fromkeys(SERVED, "serve") | {"/metrics": "metrics", "/forecast": "report"}
 # The report key opens every GET under these.
 READABLE = ("/reports", "/contracts", "/attributes")
 

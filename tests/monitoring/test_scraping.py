@@ -105,7 +105,8 @@ async def test_a_scrape_says_when_redis_is_away(start_api, tmp_path, how):
         away = await api.metrics()
         assert (away.pop("bicriteria_redis_up"), away.pop("bicriteria_scrape_complete")) == (0, 0)
         assert away["bicriteria_requests_total{route=/impressions}{status=200}"] == 1
-        assert [series for series in away if not series.startswith("bicriteria_request")] == []
+        own = ("bicriteria_request", "bicriteria_invalid_traffic")
+        assert [series for series in away if not series.startswith(own)] == []
 
         server.start() if how == "stopped" else server.process.send_signal(signal.SIGCONT)
         back = await api.metrics()

@@ -9,6 +9,7 @@ from typing import Any
 from fastapi import FastAPI
 
 from bicriteria.api import (
+    bidding,
     console,
     contracts,
     docs,
@@ -16,6 +17,7 @@ from bicriteria.api import (
     impressions,
     openapi,
     operating,
+    pages,
     reports,
     tracking,
 )
@@ -27,8 +29,9 @@ from bicriteria.api.problems import install_handlers
 from bicriteria.engine import Engine
 from bicriteria.model.config import Config
 from bicriteria.monitoring.requests import RequestMetrics
+from bicriteria.web.rate_limit import RateLimit
 
-_RESOURCES = (impressions, tracking, contracts, reports, forecasts, operating, console, docs)
+_RESOURCES = (impressions, bidding, tracking, pages, contracts, reports, forecasts, operating, console, docs)
 _DESCRIPTION = (
     "Chooses a contract for each pageview, maximising both weight (quality) and cardinality (goals met)."
 )
@@ -48,7 +51,13 @@ class _Api(FastAPI):
 def create_app(config: Config, engine: Callable[[], AbstractAsyncContextManager[Engine]]) -> Gateway:
     """`engine` is entered when the app starts, and left once it has drained."""
     paths = [route.path for module in _RESOURCES for route in module.router.routes]
-    context = Context(config, Access(config), Addresses(config, paths), RequestMetrics())
+    context = Context(
+        config,
+        Access(config),
+        Addresses(config, paths),
+        RequestMetrics(),
+        RateLimit(config.public_rate_limit),
+    )
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:

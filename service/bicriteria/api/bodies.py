@@ -38,7 +38,7 @@ async def receive_body(receive: Receive, headers: Headers, limit: int = MAX_BODY
         size += len(chunks[-1])
         if size <= limit and not message.get("more_body"):
             return b"".join(chunks)
-    raise TooLarge(f"the body may have at most {limit // 2**20} MB")
+    raise _too_large(limit)
 
 
 async def body_of(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
@@ -48,7 +48,7 @@ async def body_of(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
 @asynccontextmanager
 async def spooled(request: Request, limit: int) -> AsyncIterator[Path]:
     """Give a body that is too large for memory as a temporary file."""
-    too_large = TooLarge(f"the body may have at most {limit // 2**20:,} MB")
+    too_large = _too_large(limit)
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
     folder = None
@@ -77,3 +77,8 @@ async def parsed(request: Request, parse: Callable[[bytes], T]) -> T:
 
 def json_response(model: BaseModel, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
     return Response(model.model_dump_json(), status, headers, JSON)
+
+
+def _too_large(limit: int) -> TooLarge:
+    size = f"{limit // 2**20:,} MB" if limit >= 2**20 else f"{limit // 2**10} KB"
+    return TooLarge(f"the body may have at most {size}")

@@ -11,6 +11,7 @@ from bicriteria.api.addresses import Addresses
 from bicriteria.engine import Engine
 from bicriteria.model.config import Config
 from bicriteria.monitoring.requests import RequestMetrics
+from bicriteria.web.rate_limit import RateLimit
 
 _BEARER = HTTPBearer(
     auto_error=False, scheme_name="key", description="The admin, serve, metrics or report key."
@@ -23,6 +24,7 @@ class Context:
     access: Access
     addresses: Addresses
     requests: RequestMetrics
+    rate_limit: RateLimit
     # Set while the app runs.
     engine: Engine = field(init=False)
 
@@ -33,12 +35,14 @@ async def _context(request: Request) -> Context:
 
 
 Shared = Annotated[Context, Depends(_context)]
+# Only documents the key, for a route that checks it itself.
+KEY = Depends(_BEARER)
 
 
 def needs(role: Role, *, to_read: Role | None = None) -> Any:
     """Return a dependency that refuses a request without this role's key, or for a GET `to_read`'s."""
 
-    async def check(request: Request, context: Shared, _: Annotated[object, Depends(_BEARER)]) -> None:
+    async def check(request: Request, context: Shared, _: Annotated[object, KEY]) -> None:
         needed = to_read if to_read and request.method in ("GET", "HEAD") else role
         context.access.check_key(needed, dict(request.scope["headers"]))
 

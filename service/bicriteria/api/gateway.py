@@ -1,11 +1,12 @@
 """The outermost layer: origin checks, request ids, metrics and logs, and the short way to a decision.
 
-FastAPI's middleware, routing and dependencies cost more than a decision does. So `POST /impressions`
-goes straight to the function that its route would call, with the same key check and refusals.
+FastAPI's middleware, routing and dependencies cost more than a decision does. So a decision or
+an auction goes straight to the function that its route would call, with the same key check and refusals.
 
 The routes behind it see paths without a proxy's prefix, and HEAD as GET, except on links.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -13,7 +14,7 @@ import structlog
 from fastapi import FastAPI
 from starlette.types import Message, Receive, Scope, Send
 
-from bicriteria.api import impressions, tracking
+from bicriteria.api import bidding, impressions, pages, tracking
 from bicriteria.api.access import Headers
 from bicriteria.api.addresses import BASE
 from bicriteria.api.callers import caller_of
@@ -26,7 +27,7 @@ log = structlog.get_logger()
 _JSON = (b"content-type", b"application/json")
 _LINES = b"content-type: application/json\r\ncontent-length: %d\r\nx-request-id: %b\r\n"
 _NO_SNIFFING = (b"x-content-type-options", b"nosniff")
-_DECIDE = "/impressions"
+_SHORT_WAYS = ("/impressions", bidding.PATH)
 _NO_ROUTE = "unmatched"
 
 
@@ -45,8 +46,8 @@ class Gateway:
         base = scope[BASE] = context.addresses.base(scope, headers)
         path = context.addresses.route_path(scope, base)
         method = scope["method"]
-        if path == _DECIDE and method == "POST" and not context.config.log_decisions:
-            route, status = _DECIDE, await self._decide(scope, receive, send, headers, request_id)
+        if path in _SHORT_WAYS and method == "POST" and not context.config.log_decisions:
+            route, status = path, await self._decide(path, scope, receive, send, headers, request_id)
         else:
             scope = {**scope, "path": path, "root_path": ""}
             with structlog.contextvars.bound_contextvars(request_id=request_id.decode()):
@@ -56,21 +57,28 @@ class Gateway:
         context.requests.observe(route, status, perf_counter() - started)
 
     async def _decide(
-        self, scope: Scope, receive: Receive, send: Send, headers: Headers, request_id: bytes
+        self, path: str, scope: Scope, receive: Receive, send: Send, headers: Headers, request_id: bytes
     ) -> int:
+        added: Sequence[tuple[bytes, bytes]] = ()
         try:
-            self.context.access.check_origin(headers)
-            self.context.access.check_key("serve", headers)
-            body = await impressions.answer(self.context, scope, receive, headers)
+            if path == bidding.PATH:
+                added = bidding.headers_for(self.context, headers)
+                body = await bidding.answer(self.context, scope, receive, headers)
+            else:
+                self.context.access.check_origin(headers)
+                self.context.access.check_key("serve", headers)
+                body = await impressions.answer(self.context, scope, receive, headers)
         except Exception as error:
             response = answer_to(error, request_id.decode())
-            response.raw_headers.append((REQUEST_ID, request_id))
+            response.raw_headers += (REQUEST_ID, request_id), *added
             await response(scope, receive, send)
             return response.status_code
-        caller = caller_of(scope)
-        if caller and caller.answer_at_once and caller.answer_at_once(_LINES % (len(body), request_id), body):
+        caller, lines = caller_of(scope), _LINES % (len(body), request_id)
+        for header in added:
+            lines += b"%b: %b\r\n" % header
+        if caller and caller.answer_at_once and caller.answer_at_once(lines, body):
             return 200
-        answer_headers = (_JSON, (b"content-length", b"%d" % len(body)), (REQUEST_ID, request_id))
+        answer_headers = (_JSON, (b"content-length", b"%d" % len(body)), (REQUEST_ID, request_id), *added)
         await send({"type": "http.response.start", "status": 200, "headers": answer_headers})
         await send({"type": "http.response.body", "body": body})
         return 200
@@ -84,8 +92,12 @@ class Gateway:
             if scope["path"].startswith(tracking.PREFIXES):
                 # Signed links are meant to be called from other sites' pages.
                 added += tracking.HEADERS
+            elif scope["path"] == bidding.PATH:
+                # It checks its callers itself.
+                added += bidding.headers_for(self.context, headers)
             else:
-                self.context.access.check_origin(headers)
+                if scope["path"] != pages.TAG:
+                    self.context.access.check_origin(headers)
                 if reply.head_only:
                     scope["method"] = "GET"
             await self.app(scope, receive, reply)

@@ -36,7 +36,7 @@ async def answer(context: Context, scope: Scope, receive: Receive, headers: Head
         [question] = await engine.decider.questions([pageview])
     outcomes = await unless_hung_up(scope, receive, engine.decider.decide(question))
     if context.config.log_decisions:
-        _log([question], outcomes)
+        log_decisions([question], outcomes)
     return await engine.answers.render(question.id, outcomes[0], scope[BASE].url)
 
 
@@ -63,7 +63,7 @@ async def decide_batch(request: Request, context: Shared) -> Response:
     deciding = (decider.decide_page if batch.same_page else decider.decide_all)(questions)
     outcomes = await unless_hung_up(request.scope, request.receive, deciding)
     if context.config.log_decisions:
-        _log(questions, outcomes)
+        log_decisions(questions, outcomes)
     decisions = await context.engine.answers.render_all(questions, outcomes, request.scope[BASE].url)
     return Response(b'{"decisions":[%b]}' % b",".join(decisions), media_type=JSON)
 
@@ -80,7 +80,7 @@ async def explain(request: Request, context: Shared) -> Response:
     return await streamed(json_items("candidates", used_up(explanation.candidates)))
 
 
-def _log(questions: Sequence[Question], outcomes: Sequence[Outcome]) -> None:
+def log_decisions(questions: Sequence[Question], outcomes: Sequence[Outcome]) -> None:
     for question, outcome in zip(questions, outcomes, strict=True):
         log.info(
             "decision",

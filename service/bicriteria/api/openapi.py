@@ -13,6 +13,7 @@ from bicriteria.model.errors import Problem
 from bicriteria.model.forecast import Proposal
 from bicriteria.model.pageview import Batch, Pageview
 from bicriteria.model.settings import Settings
+from bicriteria.web import openrtb
 
 _REFERENCE = "#/components/schemas/{model}"
 _INPUTS: tuple[type[BaseModel], ...] = (Pageview, Batch, Contract, Proposal, Settings, Problem)
@@ -36,7 +37,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     """Add the schemas of the bodies, and the refusals that follow from each operation's shape."""
     schemas = document["components"]["schemas"]
     _, inputs = models_json_schema([(model, "validation") for model in _INPUTS], ref_template=_REFERENCE)
-    schemas.update(inputs["$defs"])
+    schemas.update(inputs["$defs"] | openrtb.schemas(_REFERENCE))
     ignored = {"readOnly": True, "description": "Ignored, so that an answer can be sent back."}
     for name in ("Contract", "Proposal"):
         schemas[name]["properties"].update(dict.fromkeys(READ_ONLY, ignored))

@@ -34,6 +34,7 @@ _STATUSES: dict[type, int] = {
     errors.Outdated: 412,
     errors.TooLarge: 413,
     errors.InvalidInput: 422,
+    errors.TooFrequent: 429,
     BicriteriaError: 503,
 }
 _HEADERS = {
@@ -53,7 +54,10 @@ def refusal(error: BicriteriaError) -> Response:
     status = next(_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES)
     if status == HTTPStatus.SERVICE_UNAVAILABLE:
         _warn_once(str(error), time.monotonic() // _SECONDS_BETWEEN_WARNINGS)
-    return problem(status, str(error), error.faults if isinstance(error, InvalidInput) else None)
+    response = problem(status, str(error), error.faults if isinstance(error, InvalidInput) else None)
+    if isinstance(error, errors.TooFrequent):
+        response.headers["Retry-After"] = str(error.wait_seconds)
+    return response
 
 
 def answer_to(error: Exception, request_id: str) -> Response:

@@ -1,10 +1,16 @@
 """The view and click links. Browsers call them, so they need no key: their signature is the proof."""
 
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
-from bicriteria.api.context import Shared
+from bicriteria.api.context import Context, Shared
 from bicriteria.api.openapi import problems
+from bicriteria.web.agents import why_invalid
+
+T = TypeVar("T")
 
 router = APIRouter(tags=["Tracking"])
 
@@ -24,12 +30,27 @@ _VIEW_ANSWERS = {200: {"description": "A pixel", "content": {"image/gif": {}}}, 
 @router.post("/view/{token}", name="view_by_beacon", response_class=Response, responses=_VIEW_ANSWERS)
 async def view(token: str, request: Request, context: Shared) -> Response:
     """An ad's `view_url`. Counts the impression once."""
-    await context.engine.tracker.view(token, count=request.method != "HEAD")
+    await _follow("view", context.engine.tracker.view, token, request, context)
     return Response(_PIXEL, media_type="image/gif")
 
 
 @router.head("/click/{token}", include_in_schema=False)
 @router.get("/click/{token}", response_class=RedirectResponse, status_code=302, responses=problems(404, 503))
 async def click(token: str, request: Request, context: Shared) -> Response:
-    """An ad's `click_url`. Counts the click once, and redirects to the contract's `landing_url`."""
-    return RedirectResponse(await context.engine.tracker.click(token, count=request.method != "HEAD"), 302)
+    """An ad's `click_url`. Counts the click once, and redirects to its `landing_url`."""
+    return RedirectResponse(
+        await _follow("click", context.engine.tracker.click, token, request, context), 302
+    )
+
+
+async def _follow(
+    kind: str, follow: Callable[..., Awaitable[T]], token: str, request: Request, context: Context
+) -> T:
+    """A robot gets the same answer as a person, and leaves the link to be counted later."""
+    if request.method == "HEAD":
+        return await follow(token, count=False)
+    invalid = await why_invalid(dict(request.scope["headers"]))
+    answer = await follow(token, count=not invalid)
+    if invalid:
+        context.requests.count_invalid(kind, invalid)
+    return answer

@@ -20,6 +20,7 @@ from bicriteria.engine.upkeep import keep_up
 from bicriteria.model.config import Config
 from bicriteria.model.errors import Unavailable
 from bicriteria.monitoring.logs import configure_logging
+from bicriteria.web import agents
 
 log = structlog.get_logger()
 
@@ -51,6 +52,7 @@ async def _running_engine(config: Config, url: str) -> AsyncIterator[Engine]:
                 await asyncio.sleep(_RETRY_SECONDS)
         upkeep = asyncio.create_task(keep_up(engine))
         keep_unscanned()
+        agents.warm_up()
         try:
             yield engine
         finally:

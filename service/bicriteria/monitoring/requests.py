@@ -2,9 +2,13 @@
 
 import os
 from collections.abc import Iterable
+from itertools import product
+from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, disable_created_metrics
 from prometheus_client.multiprocess import MultiProcessCollector
+
+from bicriteria.web.agents import Invalid
 
 # With several workers, `serve` names a folder here before they start.
 MULTIPROCESS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
@@ -26,6 +30,14 @@ class RequestMetrics:
             buckets=_BUCKETS,
             registry=self._registry,
         )
+        self._invalid = Counter(
+            "bicriteria_invalid_traffic",
+            "Auctions, views and clicks that were not counted, because no person was behind them.",
+            ["event", "reason"],
+            registry=self._registry,
+        )
+        for event, reason in product(("auction", "view", "click"), get_args(Invalid)):
+            self._invalid.labels(event, reason)
         self._series: dict[tuple[str, int], tuple[Counter, Histogram]] = {}
         # At zero from the start, so that the first errors show as an increase.
         for status in (200, 503):
@@ -36,6 +48,9 @@ class RequestMetrics:
         requests, durations = self._series.get((route, status)) or self._open(route, status)
         requests.inc()
         durations.observe(seconds)
+
+    def count_invalid(self, event: str, reason: Invalid) -> None:
+        self._invalid.labels(event, reason).inc()
 
     def collect(self) -> Iterable[Metric]:
         if MULTIPROCESS_FOLDER in os.environ:
