@@ -19,7 +19,9 @@ _URL_VARIABLE = "BASELINE_REDIS_URL"
 
 class Pageview(BaseModel):
     id: str
-    weights: dict[str, float]
+    user: str | None = None
+    attributes: dict[str, str] | None = None
+    weights: dict[str, float] | None = None
 
 
 class Answer(BaseModel):

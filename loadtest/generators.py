@@ -42,17 +42,19 @@ class Sent:
 
 
 class Generator:
-    def __init__(self, folder: Path) -> None:
-        drawn = islice(workload.weights(random.Random(0)), _DISTINCT_PAGEVIEWS)
-        self._weights = [json.dumps(weights, separators=(",", ":")) for weights in drawn]
-        self._file = folder / "weights.jsonl"
-        self._file.write_text("\n".join(self._weights))
+    def __init__(self, folder: Path, load: workload.Load = workload.NAMED) -> None:
+        drawn = islice(load.pageviews(random.Random(0)), _DISTINCT_PAGEVIEWS)
+        self._bodies = [json.dumps({"id": workload.NEW} | one, separators=(",", ":")) for one in drawn]
+        self._file = folder / "pageviews.jsonl"
+        self._file.write_text("\n".join(self._bodies))
 
-    def saturate(self, url: str, seconds: int, *, batch: int = 0) -> Sent:
+    def saturate(
+        self, url: str, seconds: int, *, batch: int = 0, connections: int = workload.CONNECTIONS
+    ) -> Sent:
         """Keep every connection busy, with wrk."""
         if not shutil.which("wrk"):
             raise SystemExit("this benchmark needs wrk on PATH")
-        command = ["wrk", "-t1", f"-c{workload.CONNECTIONS}", f"-d{seconds}", f"--timeout={_TIMEOUT_SECONDS}"]
+        command = ["wrk", "-t1", f"-c{connections}", f"-d{seconds}", f"--timeout={_TIMEOUT_SECONDS}"]
         command += ["-s", str(_SCRIPT), url, "--", str(self._file), f"{secrets.token_hex(4)}-", str(batch)]
         output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         return Sent(**json.loads(output.splitlines()[-1]))
@@ -74,7 +76,7 @@ class Generator:
                 due = started + sent / rate
                 wait = due - time.perf_counter() if idle and sent < total else _TIMEOUT_SECONDS
                 if wait <= 0:
-                    body = f'{{"id":"{prefix}-{sent}","weights":{self._weights[sent % len(self._weights)]}}}'
+                    body = self._bodies[sent % len(self._bodies)].replace(workload.NEW, f"{prefix}-{sent}")
                     busy.add(connection := idle.popleft())
                     connection.send(f"{head}Content-Length: {len(body)}\r\n\r\n{body}".encode(), due)
                     sent += 1

@@ -1,8 +1,9 @@
 -- For wrk: posts pageviews with new ids, counts the ads, and prints the result as one line of JSON.
 --
--- Arguments: a file with one `weights` object a line; a prefix for ids; pageviews in a batch, or 0.
+-- Arguments: a file with one pageview a line, in which @ stands for its id; a prefix for ids; pageviews
+-- in a batch, or 0.
 
-local weights, prefix, batch, head = {}, nil, nil, nil
+local bodies, prefix, batch, head = {}, nil, nil, nil
 local sent = 0
 
 -- Globals, because wrk reads only those from a thread.
@@ -10,7 +11,7 @@ ads, refused, unanswered = 0, 0, {}
 
 function init(arguments)
   for line in io.lines(arguments[1]) do
-    weights[#weights + 1] = line
+    bodies[#bodies + 1] = line
   end
   prefix, batch = arguments[2], tonumber(arguments[3])
   head = "POST " .. wrk.path .. " HTTP/1.1\r\nHost: " .. wrk.headers.Host
@@ -19,7 +20,7 @@ end
 
 local function pageview()
   sent = sent + 1
-  return '{"id":"' .. prefix .. sent .. '","weights":' .. weights[sent % #weights + 1] .. "}"
+  return (bodies[sent % #bodies + 1]:gsub("@", prefix .. sent))
 end
 
 function request()
@@ -51,14 +52,14 @@ function setup(thread)
 end
 
 function done(summary, latency)
-  local bodies, errors = {}, summary.errors
+  local lost, errors = {}, summary.errors
   for _, body in pairs(only_thread:get("unanswered")) do
-    bodies[#bodies + 1] = body
+    lost[#lost + 1] = body
   end
   print(string.format(
     '{"answered":%d,"seconds":%f,"refused":%d,"failures":%d,"p50":%f,"p99":%f,"ads":%d,"unanswered":[%s]}',
     summary.requests - errors.status, summary.duration / 1e6, only_thread:get("refused"),
     errors.connect + errors.read + errors.write + errors.timeout + errors.status - only_thread:get("refused"),
-    latency:percentile(50) / 1e6, latency:percentile(99) / 1e6, only_thread:get("ads"), table.concat(bodies, ",")
+    latency:percentile(50) / 1e6, latency:percentile(99) / 1e6, only_thread:get("ads"), table.concat(lost, ",")
   ))
 end

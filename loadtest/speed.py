@@ -4,12 +4,12 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import psutil
 import redis
@@ -22,6 +22,8 @@ from loadtest.generators import Generator, Sent
 from loadtest.servers import cluster
 from loadtest.service import Service
 
+Load = Literal["book", "named"]
+
 _BATCH = 100
 _WARM_UP_SECONDS = 2
 _SOAK_SAMPLES = 10
@@ -33,6 +35,7 @@ class _Target:
     url: str
     pid: int
     batch: int = 0
+    connections: int = workload.CONNECTIONS
 
 
 class _Figures(NamedTuple):
@@ -41,14 +44,15 @@ class _Figures(NamedTuple):
     p99: float
     worker_cpu: float
     redis_cpu: float
+    filled: float
 
 
 class _Bench:
     """The service with default settings on its embedded server, which the INCR baseline uses too."""
 
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: Service, load: workload.Load) -> None:
         self.service = service
-        self.generator = Generator(service.folder)
+        self.generator = Generator(service.folder, load)
         self.redis_url = str(running_server(service.folder / "data"))
         self.redis: Any = redis.Redis.from_url(self.redis_url, protocol=2)
         self.deciding = _Target("POST /impressions", f"{service.url}/impressions", service.process.pid)
@@ -64,10 +68,12 @@ class _Bench:
         decisions = sent.answered * (target.batch or 1)
         worker, server = (sum(one.cpu_times()[:2]) - was for one, was in zip(processes, before, strict=True))
         self._check(target, sent)
-        return _Figures(decisions / sent.seconds, sent.p50, sent.p99, worker / decisions, server / decisions)
+        each = (total / decisions for total in (worker, server, sent.ads))
+        return _Figures(decisions / sent.seconds, sent.p50, sent.p99, *each)
 
     def saturate(self, target: _Target, seconds: int) -> _Figures:
-        return self.measure(target, partial(self.generator.saturate, target.url, seconds, batch=target.batch))
+        send = partial(self.generator.saturate, batch=target.batch, connections=target.connections)
+        return self.measure(target, partial(send, target.url, seconds))
 
     def _check(self, target: _Target, sent: Sent) -> None:
         """Requests that had no answer are sent again, which gets the first answer of any that was decided."""
@@ -86,27 +92,43 @@ class _Bench:
 
 
 @contextmanager
-def _bench(program: Path | None = None, **settings: object) -> Iterator[_Bench]:
+def _bench(load: Load, program: Path | None = None, **settings: object) -> Iterator[_Bench]:
+    """Another release gets even pacing and no history, as it may know of no other."""
+    chosen = workload.LOADS[load]
     with tempfile.TemporaryDirectory() as folder, Service(Path(folder), program, **settings) as service:
-        service.add(workload.contracts())
-        yield _Bench(service)
+        if program:
+            service.add([one | {"pacing": "even"} if "end" in one else one for one in chosen.contracts()])
+        else:
+            service.client.post("/traffic/import", content=chosen.history()).raise_for_status()
+            service.add(chosen.contracts())
+        yield _Bench(service, chosen)
 
 
-def speed(rounds: int = 5, seconds: int = 8, algorithm: str = "guarded", against: Path | None = None) -> None:
-    """Run the service and both baselines in turn, saturated and then at half of that rate.
+def speed(
+    load: Load = "book",
+    rounds: int = 5,
+    seconds: int = 8,
+    algorithm: str = "guarded",
+    against: Path | None = None,
+) -> None:
+    """Run the service and both baselines in turn: saturated, on one connection, and at half rate.
 
     With `--against`, the `bicriteria` command of another release, compare with that instead.
     """
     if against:
-        _beside(against, rounds, seconds, algorithm)
+        _beside(load, against, rounds, seconds, algorithm)
         return
-    with _bench(algorithm=algorithm) as bench, baselines(bench.redis_url) as (url, pid):
+    with _bench(load, algorithm=algorithm) as bench, baselines(bench.redis_url) as (url, pid):
         singles = [_Target("Empty endpoint", f"{url}/empty", pid), _Target("One INCR", f"{url}/incr", pid)]
         singles.append(bench.deciding)
         for target in singles:
             bench.saturate(target, _WARM_UP_SECONDS)
         saturated = _medians([*singles, bench.batches], rounds, partial(bench.saturate, seconds=seconds))
         _show(f"Saturated, {workload.CONNECTIONS} connections", saturated, "per_second")
+        alone = [replace(target, connections=1) for target in singles]
+        _show(
+            "One connection", _medians(alone, rounds, partial(bench.saturate, seconds=seconds)), "per_second"
+        )
 
         def at_half(target: _Target) -> _Figures:
             rate = saturated[target].per_second / 2
@@ -118,8 +140,8 @@ def speed(rounds: int = 5, seconds: int = 8, algorithm: str = "guarded", against
     )
 
 
-def _beside(program: Path, rounds: int, seconds: int, algorithm: str) -> None:
-    with _bench(program, algorithm=algorithm) as other, _bench(algorithm=algorithm) as this:
+def _beside(load: Load, program: Path, rounds: int, seconds: int, algorithm: str) -> None:
+    with _bench(load, program, algorithm=algorithm) as other, _bench(load, algorithm=algorithm) as this:
         rows = [
             [
                 "",
@@ -130,6 +152,7 @@ def _beside(program: Path, rounds: int, seconds: int, algorithm: str) -> None:
                 "Worker µs",
                 "Redis µs",
                 "Rate ratio",
+                "Redis ratio",
             ]
         ]
         for pick in (attrgetter("deciding"), attrgetter("batches")):
@@ -144,13 +167,14 @@ def _beside(program: Path, rounds: int, seconds: int, algorithm: str) -> None:
                     for value in (each.per_second, each.worker_cpu * 1e6, each.redis_cpu * 1e6)
                 ]
             ratio = median(ours.per_second / theirs.per_second for theirs, ours in pairs)
-            rows.append([pick(this).name, *cells, f"{ratio:.2f}"])
+            in_redis = median(ours.redis_cpu / theirs.redis_cpu for theirs, ours in pairs)
+            rows.append([pick(this).name, *cells, f"{ratio:.2f}", f"{in_redis:.2f}"])
     print(f"{table(rows)}\nMedians of {rounds} alternating runs of {seconds} s.")
 
 
-def shards(rounds: int = 5, seconds: int = 5) -> None:
+def shards(load: Load = "book", rounds: int = 5, seconds: int = 5) -> None:
     """Compare Redis's CPU for each decision at 4 shards and at 1, then the masters' loads at 12."""
-    with _bench() as one, _bench(shards=4) as four:
+    with _bench(load) as one, _bench(load, shards=4) as four:
         rows = [["", "1 shard: a second", "Redis µs", "4 shards: a second", "Redis µs", "CPU ratio"]]
         for pick in (attrgetter("deciding"), attrgetter("batches")):
             benches = {pick(bench): bench for bench in (one, four)}
@@ -168,9 +192,9 @@ def shards(rounds: int = 5, seconds: int = 5) -> None:
         cluster(Path(folder), replicas=False) as masters,
         Service(Path(folder), redis_url=masters[0].url, shards=12) as service,
     ):
-        service.add(workload.contracts())
+        service.add(workload.LOADS[load].contracts())
         before = [master.cpu_seconds() for master in masters]
-        Generator(Path(folder)).saturate(f"{service.url}/impressions", rounds * seconds)
+        Generator(Path(folder), workload.LOADS[load]).saturate(f"{service.url}/impressions", rounds * seconds)
         used = [master.cpu_seconds() - was for master, was in zip(masters, before, strict=True)]
     listed = ", ".join(f"{one:.2f}" for one in used)
     print(f"CPU seconds of 3 masters at 12 shards: {listed}. Most ÷ least: {max(used) / min(used):.2f}")
@@ -180,9 +204,9 @@ def _saturate_own(benches: dict[_Target, _Bench], seconds: int, target: _Target)
     return benches[target].saturate(target, seconds)
 
 
-def soak(minutes: int = 10) -> None:
+def soak(load: Load = "named", minutes: int = 10) -> None:
     """Saturate the service, and show its memory and Redis's as time passes."""
-    with _bench() as bench:
+    with _bench(load) as bench:
         worker, done = psutil.Process(bench.deciding.pid), threading.Event()
         print("Minute   Worker MB   Redis MB   Retry records")
 
@@ -221,11 +245,21 @@ def _show(title: str, results: dict[_Target, _Figures], compared: str) -> None:
     empty, incr = (getattr(figures, compared) for figures in list(results.values())[:2])
     what = "Rate" if compared == "per_second" else compared
     rows = [
-        ["", "A second", "p50 ms", "p99 ms", "Worker µs", "Redis µs", f"{what} ÷ INCR", f"{what} ÷ empty"]
+        [
+            "",
+            "A second",
+            "p50 ms",
+            "p99 ms",
+            "Worker µs",
+            "Redis µs",
+            "Filled",
+            f"{what} ÷ INCR",
+            f"{what} ÷ empty",
+        ]
     ]
     for target, one in results.items():
         cells = [f"{one.per_second:,.0f}", f"{one.p50 * 1e3:.2f}", f"{one.p99 * 1e3:.2f}"]
-        cells += [f"{one.worker_cpu * 1e6:.0f}", f"{one.redis_cpu * 1e6:.0f}"]
+        cells += [f"{one.worker_cpu * 1e6:.0f}", f"{one.redis_cpu * 1e6:.0f}", f"{one.filled:.1%}"]
         rows.append(
             [target.name, *cells, *(f"{getattr(one, compared) / base:.2f}" for base in (incr, empty))]
         )

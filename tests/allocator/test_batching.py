@@ -48,3 +48,29 @@ async def test_a_batch_that_one_shard_has_no_room_for_is_decided_on_none(start_r
         await rig.engine.decider.decide_all([rig.question(None, id=str(n)) for n in range(10)])
     await asyncio.gather(*filling)
     assert (await rig.stats()).pageviews == 20
+
+
+async def test_shards_on_one_server_take_turns_and_so_fill_their_calls(start_rig, redis):
+    rig = await start_rig(shards=8)
+    await rig.offer(None)
+    redis.client.config_resetstat()
+
+    async def caller(name):
+        for number in range(20):
+            await rig.offer(None, id=f"{name}-{number}")
+
+    running, most, run = 0, 0, rig.engine.store.run
+
+    async def counted(*arguments):
+        nonlocal running, most
+        running += 1
+        most = max(most, running)
+        try:
+            return await run(*arguments)
+        finally:
+            running -= 1
+
+    rig.engine.store.run = counted
+    await asyncio.gather(*map(caller, range(64)))
+    assert most == 2
+    assert redis.client.info("commandstats")["cmdstat_evalsha"]["calls"] < 64 * 20 / 8

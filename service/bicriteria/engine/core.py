@@ -3,11 +3,12 @@
 import asyncio
 import math
 import random
+from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 
 from bicriteria.allocator.deciding.answers import Answers
-from bicriteria.allocator.deciding.batcher import Batcher
+from bicriteria.allocator.deciding.batcher import Batcher, Server
 from bicriteria.allocator.deciding.calls import Reply
 from bicriteria.allocator.deciding.decider import Decider, size_of
 from bicriteria.allocator.deciding.explaining import explain
@@ -72,9 +73,11 @@ class Engine:
         }
         site = Site(store.url, manifest.shards, signer, config.unsampled_keys)
         self.forecaster = Forecaster(store, catalog, site, clock)
+        servers: defaultdict[str, Server] = defaultdict(Server)
         self.batchers = [
             Batcher(
                 shard,
+                servers,
                 catalog,
                 settings,
                 self._recover,

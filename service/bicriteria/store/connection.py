@@ -89,6 +89,13 @@ class Store:
             with suppress(Unavailable):
                 await self._bounded(self._sentinel_pool.get_master_address())  # type: ignore[no-untyped-call]
 
+    def server_of(self, space: Space) -> str:
+        """Name the master that has a space, as far as the client knows. Without a cluster there is one."""
+        if not isinstance(self._client, RedisCluster):
+            return ""
+        nodes = self._client.nodes_manager.slots_cache.get(self._client.keyslot(space.prefix))
+        return nodes[0].name if nodes else space.prefix
+
     async def call(self, *command: Argument) -> Any:
         """Run a command on one key."""
         reply = await self._send(command)

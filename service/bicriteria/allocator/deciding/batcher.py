@@ -2,13 +2,15 @@
 
 Whatever arrives while a call is under way forms the next, so an idle service adds no delay and a
 busy one shares the cost of a round trip. With a backlog a second call goes out, so that Redis does
-not wait for the worker. The queue is bounded and each job has a deadline, beyond which the answer
-is a quick `Unavailable` that names the cause. A job whose future is cancelled is not sent.
+not wait for the worker. Shards on one server take turns, which keeps their calls as large.
+
+The queue is bounded and each job has a deadline, beyond which the answer is a quick
+`Unavailable` that names the cause. A job whose future is cancelled is not sent.
 """
 
 import asyncio
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from time import thread_time
@@ -29,6 +31,7 @@ _MOST_SECONDS = 0.01
 _BETWEEN_CHECKS = 4
 # This many waiting questions are worth a second call.
 _BACKLOG = 16
+_CALLS_AT_ONCE = 2
 # A job with less than this share of its time left is refused rather than sent.
 _LAST_MOMENT = 0.1
 # Redis is slow once it takes this share of the deadline to answer.
@@ -55,10 +58,20 @@ class _Job:
     outcomes: list[Outcome] = field(default_factory=list)
 
 
+@dataclass(slots=True)
+class Server:
+    """What the shards on one Redis server share."""
+
+    turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_CALLS_AT_ONCE))
+    # How long it took over its last reply, plus the calls since that it has not answered.
+    seconds: float = 0
+
+
 class Batcher:
     def __init__(
         self,
         shard: Shard,
+        servers: defaultdict[str, Server],
         catalog: Catalog,
         settings: Mapping[str, object],
         recover: Callable[[Shard, Reply], Awaitable[None]],
@@ -81,8 +94,8 @@ class Batcher:
         # The shard's clock less the loop's, never too high. Unknown until the first reply.
         self._server_offset = math.inf
         self._unanswered = self._under_way = 0
-        # How long Redis took over its last reply, plus the calls since that it has not answered.
-        self._redis_seconds = 0.0
+        self._servers = servers
+        self._server = Server()
 
     def check_room(self, questions: int) -> None:
         if self._unanswered and self._unanswered + questions > self._max_queue:
@@ -108,7 +121,7 @@ class Batcher:
         return self._unanswered - self._under_way >= _BACKLOG
 
     def _redis_is_slow(self) -> bool:
-        return self._redis_seconds >= _SLOW * self._deadline_seconds
+        return self._server.seconds >= _SLOW * self._deadline_seconds
 
     def _too_late(self) -> Unavailable:
         """A job that used up its time in the queue was behind either a slow Redis or too much work."""
@@ -123,12 +136,16 @@ class Batcher:
         while self._jobs and (len(self._pumps) == 1 or self._has_backlog()):
             # A job belongs to one call at a time, which keeps its questions in order.
             jobs: deque[_Job] = deque()
-            if not (size := self._take(jobs)):
-                continue
-            self._under_way += size
-            deadline = min(job.deadline for job in jobs)
+            size, self._server = 0, self._servers[self.shard.store.server_of(self.shard.space)]
             try:
-                await self._call(jobs, deadline)
+                async with self._server.turns:
+                    if not (size := self._take(jobs)):
+                        continue
+                    self._under_way += size
+                    deadline = min(job.deadline for job in jobs)
+                    reply = await self._call(jobs, deadline)
+                if reply.status != "ok":
+                    await self._mend(reply, deadline)
                 resent = False
             except Disconnected as error:
                 # The script may have run. If so, the ids get their first answers the second time.
@@ -177,7 +194,7 @@ class Batcher:
                     return messages
         return messages
 
-    async def _call(self, jobs: deque[_Job], deadline: float) -> None:
+    async def _call(self, jobs: deque[_Job], deadline: float) -> Reply:
         """Ask once, and leave in `jobs` those that are to be asked next."""
         # The script refuses to start after the deadline, so a stalled Redis does not count an
         # impression whose caller has already been told 503.
@@ -188,9 +205,9 @@ class Batcher:
             async with wait:
                 reply = await decide(self.shard, self._settings, self._messages(jobs))
         except Missed:
-            self._redis_seconds += wait.for_redis
+            self._server.seconds += wait.for_redis
             raise self._too_late() from None
-        self._redis_seconds = wait.for_redis
+        self._server.seconds = wait.for_redis
         self._server_offset = reply.server_microseconds / 1e6 - self._loop.time()
         first = 0
         while first < len(reply.outcomes):
@@ -204,16 +221,16 @@ class Batcher:
                 # A long batch lets the others through before its next part.
                 job.deadline = self._loop.time() + self._deadline_seconds
                 self._jobs.append(jobs.popleft())
-        if reply.status != "ok":
-            try:
-                async with within(deadline - self._loop.time()):
-                    await self._recover(self.shard, reply)
-            except Missed:
-                if reply.status == "stale" and not self._redis_is_slow():
-                    raise Overloaded(
-                        "the service is overloaded: its worker is still reading an edit"
-                    ) from None
-                raise
+        return reply
+
+    async def _mend(self, reply: Reply, deadline: float) -> None:
+        try:
+            async with within(deadline - self._loop.time()):
+                await self._recover(self.shard, reply)
+        except Missed:
+            if reply.status == "stale" and not self._redis_is_slow():
+                raise Overloaded("the service is overloaded: its worker is still reading an edit") from None
+            raise
 
     def _fail(self, jobs: deque[_Job], error: Exception) -> None:
         while jobs:
