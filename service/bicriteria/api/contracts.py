@@ -16,8 +16,11 @@ from bicriteria.background.turns import apart_if_large
 from bicriteria.catalog.edits import edits_of, span_of
 from bicriteria.catalog.entry import Entry
 from bicriteria.model.base import parse_object
-from bicriteria.model.contract import Contract, ContractPage, ContractView, History, ImportResult, Status
+from bicriteria.model.contract import Contract, ContractPage, ContractView, History, ImportResult
 from bicriteria.model.limits import MAX_IMPORT_BYTES, MAX_PAGE_SIZE
+from bicriteria.model.listing import WITH_STATE, BulkEdit, Edited, PageQuery, Selection
+from bicriteria.model.matches import Matches
+from bicriteria.reporting.matches import read_matches
 from bicriteria.sheets.contracts.reading import each_row
 from bicriteria.sheets.contracts.writing import write_csv
 from bicriteria.sheets.options import ReadOptions
@@ -26,6 +29,7 @@ router = APIRouter(prefix="/contracts", tags=["Contracts"], dependencies=[needs(
 
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE_SIZE)]
 IfMatch = Annotated[str | None, Header(description="The ETag of the terms that the edit is based on.")]
+WithState = Annotated[bool, Query(description=WITH_STATE)]
 
 _FILE = {
     "requestBody": {
@@ -62,24 +66,22 @@ async def create_contract(request: Request, context: Shared) -> Response:
 
 
 @router.get("", response_model=ContractPage)
-async def list_contracts(
-    context: Shared,
-    limit: Limit = 100,
-    cursor: str = "",
-    status: Status | None = None,
-    advertiser: str | None = None,
-) -> Response:
-    """List contracts in order of id."""
-    catalog = context.engine.catalog
-    await catalog.refresh()
-    entries: list[Entry] = []
-    following = None
-    async for entry in catalog.listed(cursor, status, advertiser):
-        if len(entries) == limit:
-            following = entries[-1].id
-            break
-        entries.append(entry)
-    return await streamed(json_items("items", context.engine.reporter.each_view(entries), next=following))
+async def list_contracts(context: Shared, query: Annotated[PageQuery, Query()]) -> Response:
+    """List contracts, in order of id unless `sort` says otherwise."""
+    lister = context.engine.lister
+    page = await lister.page(query)
+    counts = {"total": page.total, "states": page.states} if query.counts else {}
+    views = lister.each_view(page.entries, with_state=query.with_state)
+    return await streamed(json_items("items", views, next=page.next, **counts))
+
+
+@router.post("/bulk", response_model=Edited, responses=problems(404, 409), openapi_extra=takes("BulkEdit"))
+async def edit_contracts(request: Request, context: Shared, with_state: WithState = False) -> Response:
+    """Pause, resume, extend or archive several contracts, all or none."""
+    entries = await context.engine.editor.edit_several(await parsed(request, BulkEdit.from_json))
+    return await streamed(
+        json_items("items", context.engine.lister.each_view(entries, with_state=with_state))
+    )
 
 
 @router.post("/import", response_model=ImportResult, openapi_extra=_FILE)
@@ -96,14 +98,10 @@ async def import_contracts(
 
 
 @router.get("/export", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
-async def export_contracts(
-    context: Shared, status: Status | None = None, advertiser: str | None = None
-) -> Response:
+async def export_contracts(context: Shared, selection: Annotated[Selection, Query()]) -> Response:
     """Return the contracts' terms as CSV that imports back unchanged."""
-    catalog = context.engine.catalog
-    await catalog.refresh()
     headers = {"Content-Disposition": 'attachment; filename="contracts.csv"'}
-    return await streamed(_csv(catalog.listed(status=status, advertiser=advertiser)), "text/csv", headers)
+    return await streamed(_csv(context.engine.lister.each(selection)), "text/csv", headers)
 
 
 async def _csv(entries: AsyncIterator[Entry]) -> AsyncIterator[bytes]:
@@ -116,19 +114,23 @@ async def _csv(entries: AsyncIterator[Entry]) -> AsyncIterator[bytes]:
 
 
 @router.get("/{id}", response_model=ContractView, responses=problems(404))
-async def get_contract(id: str, context: Shared) -> Response:
+async def get_contract(id: str, context: Shared, with_state: WithState = False) -> Response:
     """Return a contract, with an ETag that follows its terms and not its delivery."""
     await context.engine.catalog.refresh()
-    return await _show(context, await context.engine.catalog.find(id))
+    return await _show(context, await context.engine.catalog.find(id), with_state=with_state)
 
 
 @router.patch(
     "/{id}", response_model=ContractView, responses=problems(404, 412), openapi_extra=takes("ContractPatch")
 )
-async def patch_contract(id: str, request: Request, context: Shared, if_match: IfMatch = None) -> Response:
+async def patch_contract(
+    id: str, request: Request, context: Shared, if_match: IfMatch = None, with_state: WithState = False
+) -> Response:
     """Replace the fields that are sent, and keep the delivery."""
     fields = await parsed(request, parse_object)
-    return await _show(context, await context.engine.editor.patch(id, fields, if_match))
+    return await _show(
+        context, await context.engine.editor.patch(id, fields, if_match), with_state=with_state
+    )
 
 
 @router.delete("/{id}", status_code=204, responses=problems(404, 412))
@@ -148,7 +150,15 @@ async def contract_history(
     return await streamed(json_items("items", edits_of(catalog.storage, id, numbers), next=following))
 
 
-async def _show(context: Context, entry: Entry, status: int = 200) -> Response:
-    [view] = await context.engine.reporter.views([entry])
+@router.get("/{id}/matches", response_model=Matches, responses=problems(404))
+async def contract_matches(id: str, context: Shared) -> Response:
+    """Say who got the latest pageviews that the contract's terms allowed."""
+    engine = context.engine
+    await engine.catalog.refresh()
+    return json_response(await read_matches(engine.shards, await engine.catalog.find(id)))
+
+
+async def _show(context: Context, entry: Entry, status: int = 200, *, with_state: bool = False) -> Response:
+    [view] = [view async for view in context.engine.lister.each_view([entry], with_state=with_state)]
     # The ETag ignores the delivery, so no cache may use it to answer with an old one.
     return json_response(view, status, {"ETag": entry.etag, "Cache-Control": "no-store"})

@@ -11,12 +11,13 @@ from bicriteria.api.problems import MEDIA_TYPE
 from bicriteria.model.contract import READ_ONLY, Contract
 from bicriteria.model.errors import Problem
 from bicriteria.model.forecast import Proposal
+from bicriteria.model.listing import BulkEdit
 from bicriteria.model.pageview import Batch, Pageview
 from bicriteria.model.settings import Settings
 from bicriteria.web import openrtb
 
 _REFERENCE = "#/components/schemas/{model}"
-_INPUTS: tuple[type[BaseModel], ...] = (Pageview, Batch, Contract, Proposal, Settings, Problem)
+_INPUTS: tuple[type[BaseModel], ...] = (Pageview, Batch, Contract, BulkEdit, Proposal, Settings, Problem)
 _PATCH_EXAMPLES = {"Contract": {"goal": 200000, "status": "paused"}, "Settings": {"p": 0.7}}
 
 

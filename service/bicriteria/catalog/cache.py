@@ -160,12 +160,18 @@ class Catalog:
         return [entry for entry in entries if _passes(entry, status, advertiser)]
 
     async def listed(
-        self, after: str = "", status: Status | None = None, advertiser: str | None = None
+        self,
+        after: str = "",
+        status: Status | None = None,
+        advertiser: str | None = None,
+        archived: bool | None = None,
     ) -> AsyncIterator[Entry]:
         """Yield all contracts that pass the filters, by id."""
         ids = heapq.merge(
-            _after(self._shelf.ids, after) if status != "archived" else (),
-            _after(self._shelf.archived, after) if status in (None, "archived") else (),
+            _after(self._shelf.ids, after) if status != "archived" and not archived else (),
+            _after(self._shelf.archived, after)
+            if status in (None, "archived") and archived is not False
+            else (),
         )
         async for entry in self.load(ids):
             if _passes(entry, status, advertiser):

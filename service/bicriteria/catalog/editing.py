@@ -8,10 +8,13 @@ import asyncio
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
 
 from pydantic_core import to_json
 
 from bicriteria.background.process import in_background
+from bicriteria.background.turns import in_turns
+from bicriteria.catalog.bulk import changed_fields
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.drafting import Draft, stage_file, stage_rows
 from bicriteria.catalog.entry import Entry
@@ -19,6 +22,7 @@ from bicriteria.catalog.rows import Row
 from bicriteria.catalog.storage import SETTINGS, Staged, next_version
 from bicriteria.model.contract import Action, Contract, ImportResult
 from bicriteria.model.errors import Conflict, InvalidInput, Outdated, Unavailable
+from bicriteria.model.listing import BulkEdit
 from bicriteria.model.settings import Settings
 
 T = TypeVar("T")
@@ -65,6 +69,26 @@ class Editor:
             return await draft.stage(self._storage), draft.documents.get(contract_id, entry.document)
 
         return await self._entry(contract_id, await self._commit(plan))
+
+    async def edit_several(self, edit: BulkEdit) -> list[Entry]:
+        """Change all of the contracts, or none."""
+        action: Action = "archive" if edit.action == "archive" else "update"
+
+        def revise(draft: Draft, entries: Sequence[Entry]) -> None:
+            zone = ZoneInfo(self._catalog.settings.timezone)
+            for entry in entries:
+                current = entry.revision
+                fields = changed_fields(current.contract, edit, zone)
+                draft.put(current.contract.patched(fields), current, action)
+
+        async def plan(draft: Draft) -> tuple[Staged, dict[str, bytes]]:
+            entries = [await self._catalog.find(id_) for id_ in dict.fromkeys(edit.ids)]
+            await asyncio.to_thread(revise, draft, entries)
+            documents = {entry.id: draft.documents.get(entry.id, entry.document) for entry in entries}
+            return await draft.stage(self._storage), documents
+
+        documents = await self._commit(plan)
+        return [await self._entry(id_, document) async for id_, document in in_turns(documents.items())]
 
     async def import_rows(self, rows: Sequence[Row], *, dry_run: bool = False) -> ImportResult:
         return await self._commit(lambda draft: stage_rows(self._storage, rows, draft, dry_run))

@@ -65,16 +65,20 @@ class Entry(Outline):
         "cap",
         "categories",
         "count_on",
+        "created",
         "creative_json",
         "creatives",
         "document",
+        "edited",
         "exclude",
         "include",
         "labels",
         "landing_url",
+        "name",
         "needs_user",
         "number",
         "opens",
+        "order",
         "overdelivery_limit",
         "pacing",
         "plain",
@@ -97,6 +101,10 @@ class Entry(Outline):
         self.version: int = stored["version"]
         self.opens = paced_from if start else -math.inf
         self.advertiser: str | None = terms["advertiser"]
+        self.name: str | None = terms.get("name")
+        self.order: str | None = terms.get("order")
+        self.created = _seconds(stored["created_at"])
+        self.edited = _seconds(stored["at"]) if self.number > 1 else -math.inf
         self.weight: float = terms["weight"]
         self.pacing: Pacing = terms["pacing"]
         self.priority: str = terms.get("priority", "standard")
@@ -130,6 +138,10 @@ class Entry(Outline):
     @property
     def etag(self) -> str:
         return f'"{self.version:x}"'
+
+    @property
+    def has_creative(self) -> bool:
+        return self.creative_json != b"{}"
 
     def obstacle(
         self, attributes: Folded | None, has_user: bool, now: float

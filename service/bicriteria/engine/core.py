@@ -28,6 +28,7 @@ from bicriteria.model.pageview import Explanation, Pageview
 from bicriteria.planning.forecaster import Forecaster
 from bicriteria.planning.jobs import Site
 from bicriteria.reporting.delivery import Reporter
+from bicriteria.reporting.listing import Lister
 from bicriteria.reporting.reports import Reports
 from bicriteria.store.clock import StoreClock
 from bicriteria.store.connection import Store
@@ -94,6 +95,7 @@ class Engine:
         self.answers = Answers(catalog, signer, config.click_window_seconds)
         self.tracker = Tracker(catalog, self.shards, signer, clock, config.deadline_seconds)
         self.reporter = Reporter(catalog, self.shards, clock)
+        self.lister = Lister(catalog, self.reporter, self.forecaster.census.read, clock)
         self.reports = Reports(catalog, self.shards)
 
     async def publish(self) -> None:
@@ -109,7 +111,7 @@ class Engine:
         shard = self.shards[shard_of(question.route, len(self.shards))]
         with suppress(WritesRefused):
             await self._publisher.publish(shard)
-        return await explain(self.catalog, shard, question)
+        return await explain(self.catalog, self.shards, question)
 
     async def reshard(self, count: int) -> None:
         """Split the stored data anew. This engine cannot be used afterwards."""

@@ -25,6 +25,18 @@ Status = Literal["active", "paused", "archived"]
 Pacing = Literal["even", "planned", "none"]
 CountOn = Literal["decision", "view"]
 Action = Literal["create", "update", "archive", "import"]
+# In the order in which they need attention.
+State = Literal[
+    "needs_creative",
+    "no_matching_traffic",
+    "behind",
+    "delivering",
+    "paused",
+    "scheduled",
+    "ended_short",
+    "complete",
+    "archived",
+]
 
 
 def _addressable(contract_id: str) -> str:
@@ -198,6 +210,12 @@ class Delivery(BaseModel):
     revenue: float | None = Field(
         default=None, description="cpm ÷ 1,000 × cardinality, to the cent; null with no `cpm`."
     )
+    state: State | None = Field(
+        default=None, exclude_if=lambda state: state is None, description="Only with `with_state`."
+    )
+    state_reason: str | None = Field(
+        default=None, exclude_if=lambda reason: reason is None, description="Why, in a sentence or two."
+    )
 
 
 class ContractView(Contract):
@@ -215,6 +233,10 @@ READ_ONLY = tuple(name for name in ContractView.model_fields if name not in Cont
 class ContractPage(BaseModel):
     items: list[ContractView]
     next: str | None = Field(description="The `cursor` of the next page, or null on the last.")
+    total: int | None = Field(default=None, description="With `counts`: those that pass every filter.")
+    states: dict[State, int] | None = Field(
+        default=None, description="With `counts`: those that pass every filter but `state`."
+    )
 
 
 class Change(BaseModel):

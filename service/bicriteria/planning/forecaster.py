@@ -17,7 +17,8 @@ from bicriteria.model.forecast import AttributeList, Proposal
 from bicriteria.model.limits import MAX_FORECAST_DAYS
 from bicriteria.model.pageview import RecordedPageview
 from bicriteria.planning import jobs
-from bicriteria.planning.hours import DAY, Hours, usable
+from bicriteria.planning.census import Census
+from bicriteria.planning.hours import DAY, Hours, NoHistory, usable
 from bicriteria.planning.importing import import_log
 from bicriteria.planning.recording import Recorder
 from bicriteria.planning.turn import TURN_SECONDS, Turn
@@ -33,6 +34,7 @@ class Forecaster:
         self._clock = clock
         self._hours = Hours(store)
         self.recorder = Recorder(self._hours, site.excluded)
+        self.census = Census(self._hours, site.excluded, clock)
         # Imports go one at a time, and so do questions, which then find the process that has read the sample.
         self._importing, self._asking = asyncio.Lock(), asyncio.Lock()
 
@@ -60,6 +62,12 @@ class Forecaster:
     async def forget(self) -> None:
         self.recorder.interrupt()
         await self._hours.forget()
+
+    async def has_history(self) -> bool:
+        try:
+            return bool(usable(await self._hours.read(), self._clock()))
+        except NoHistory:
+            return False
 
     async def attributes(self, limit: int) -> bytes:
         """Return an `AttributeList` as JSON."""

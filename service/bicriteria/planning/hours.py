@@ -131,9 +131,10 @@ class Hours:
         flat = await self._run("list")
         return {int(hour): _unpack(packed) for hour, packed in zip(flat[::2], flat[1::2], strict=True)}
 
-    async def rows(self, kind: Kind, hour: int) -> list[bytes]:
-        """Return an hour's rows, lowest rank first."""
-        return list(await self._store.call("ZRANGE", TRAFFIC.key(f"{self._prefix}{kind}:{hour}"), 0, -1))
+    async def rows(self, kind: Kind, hour: int, most: int = 0) -> list[bytes]:
+        """Return an hour's rows, lowest rank first: all of them, or the first `most`."""
+        key = TRAFFIC.key(f"{self._prefix}{kind}:{hour}")
+        return list(await self._store.call("ZRANGE", key, 0, most - 1))
 
     async def adopt(self, now: float) -> bool:
         """Put the staged hours in the place of any known ones, at once. False if some have expired."""

@@ -41,14 +41,14 @@ async def open_log(shards: Sequence[Shard], size: int) -> Log:
     dropped, readers = 0, []
     for shard in shards:
         last = int((await shard.read())[0].pageviews)
-        decisions = _decisions(shard, max(0, last - size), last)
+        decisions = logged_decisions(shard, max(0, last - size), last)
         first = await anext(decisions, None)
         dropped += int(first[1].sequence - 1) if first else last
         readers.append(_lines(shard.number, first, decisions, last))
     return Log(dropped, _in_order(readers))
 
 
-async def _decisions(shard: Shard, after: int, last: int) -> AsyncIterator[_Decision]:
+async def logged_decisions(shard: Shard, after: int, last: int) -> AsyncIterator[_Decision]:
     """Yield what is left of the log by the time each page is read. An entry is one script call's."""
     key = shard.space.key("log")
     while entries := await shard.store.call("XRANGE", key, after + 1, last, "COUNT", _PAGE):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bicriteria.allocator.guarantee import guarantee
+from bicriteria.allocator.history.pages import QUARTER_SECONDS
 from bicriteria.allocator.records import Record, Totals
 from bicriteria.allocator.schedule import Course, course_of
 from bicriteria.allocator.shard import RECORDS_A_CALL, Shard
@@ -49,6 +50,8 @@ class Standing:
     elapsed: float | None
     # What planning expects it to have been served by the flight's end.
     projected_served: int | None
+    # When the latest quarter hour with an impression or a click began, or 0.
+    active_at: float
 
     @property
     def cardinality(self) -> int:
@@ -141,11 +144,16 @@ class Reporter:
         return [view async for view in self.each_view(entries)]
 
     async def each_view(self, entries: Sequence[Entry]) -> AsyncIterator[ContractView]:
+        async for entry, standing in self.each_standing(entries):
+            yield await apart_if_large(len(entry.document), standing.view, entry)
+
+    async def each_standing(
+        self, entries: Sequence[Entry], *, walk: bool = True
+    ) -> AsyncIterator[tuple[Entry, Standing]]:
         known = {entry.id: entry for entry in entries}
-        async for standings, _ in self._read([entry.id for entry in entries], known, walk=True):
+        async for standings, _ in self._read([entry.id for entry in entries], known, walk=walk):
             async for standing in in_turns(standings):
-                entry = known[standing.entry.id]
-                yield await apart_if_large(len(entry.document), standing.view, entry)
+                yield known[standing.entry.id], standing
 
     async def report(self, *, walk: bool = True) -> Report:
         """Read every contract. Without `walk`, no histogram is touched; see merging.py."""
@@ -214,6 +222,7 @@ def _standing(
         int(held),
         entry.elapsed(now),
         projected_served,
+        max(record.quarter for record in records) * QUARTER_SECONDS,
     )
 
 

@@ -1,12 +1,13 @@
 """Says why each contract would or would not get a pageview, from the code that decides."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import cast
 
 from bicriteria.allocator.deciding import calls
-from bicriteria.allocator.questions import Question
+from bicriteria.allocator.questions import Question, shard_of
 from bicriteria.allocator.records import ALGORITHMS, Record, Totals
 from bicriteria.allocator.shard import RECORDS_A_CALL, Shard
 from bicriteria.background.collector import keep_unscanned
@@ -33,10 +34,18 @@ _DETAILS: dict[Obstacle, str] = {
     "paced_out": "It is as far ahead of schedule as its pacing allows.",
     "no_share": "All of its goal is on other shards just now.",
 }
+# For a contract that has met its goal, that is the cause, and these follow from it.
+_WHEN_FULL: dict[Obstacle | None, str] = {
+    None: "and takes more only in the place of an impression that is worth less.",
+    "overdelivery_limit": "and its over-delivery limit allows no more.",
+    "paced_out": "and pacing allows no more.",
+    "no_share": "all of it on other shards.",
+}
 
 
-async def explain(catalog: Catalog, shard: Shard, question: Question) -> Explanation:
+async def explain(catalog: Catalog, shards: Sequence[Shard], question: Question) -> Explanation:
     """List the likeliest first. Archived contracts appear only when `weights` names them."""
+    shard = shards[shard_of(question.route, len(shards))]
     named, attributes = question.weights or {}, question.attributes or {}
     ids = sorted([*catalog.entries, *(id_ for id_ in named if id_ not in catalog.entries)])
     entries = {entry.id: entry async for entry in catalog.load(ids)}
@@ -51,10 +60,12 @@ async def explain(catalog: Catalog, shard: Shard, question: Question) -> Explana
     offers = {id_: offers[id_] for id_ in named if id_ in offers} or offers
     heads, tails = await _choices(catalog, shard, question, offers, obstacles)
 
-    def describe(entry: Entry, record: Record | None, totals: Totals) -> Candidate:
+    def describe(entry: Entry, record: Record | None, totals: Totals, full: bool) -> Candidate:
         obstacle = obstacles.get(entry.id)
         probability = totals.p * (entry.id == heads) + (1 - totals.p) * (entry.id == tails)
-        if obstacle is None:
+        if full and obstacle in _WHEN_FULL and not probability:
+            detail = f"It has met its goal, {_WHEN_FULL[obstacle]}"
+        elif obstacle is None:
             detail = _prospects(probability, bool(heads or tails))
         elif obstacle == "targeting":
             detail = f'{_DETAILS[obstacle]} "{entry.offending_key(attributes)}".'
@@ -74,14 +85,28 @@ async def explain(catalog: Catalog, shard: Shard, question: Question) -> Explana
     ranks: defaultdict[tuple[float, bool], list[Candidate]] = defaultdict(list)
     for first in range(0, len(ids), RECORDS_A_CALL):
         totals, records = await shard.read(some := ids[first : first + RECORDS_A_CALL])
+        full = await _full(shards, some, records)
         async for id_, record in in_turns(zip(some, records, strict=True)):
             found = (
-                describe(entries[id_], record, totals) if id_ in entries else _unknown(id_, named.get(id_))
+                describe(entries[id_], record, totals, id_ in full)
+                if id_ in entries
+                else _unknown(id_, named.get(id_))
             )
             ranks[-found.probability, not found.eligible].append(found)
         if first:
             keep_unscanned()
     return Explanation.model_construct(candidates=list(chain(*map(ranks.__getitem__, sorted(ranks)))))
+
+
+async def _full(shards: Sequence[Shard], ids: Sequence[str], records: Sequence[Record | None]) -> set[str]:
+    """Return those that have met their goals. One that has room on this shard has not."""
+    missing = {
+        id_: one.goal for id_, one in zip(ids, records, strict=True) if one and one.served >= one.share
+    }
+    for shard in shards if missing else ():
+        for id_, record in zip(missing, (await shard.read(list(missing)))[1], strict=True):
+            missing[id_] -= record.served if record else 0
+    return {id_ for id_, count in missing.items() if count <= 0}
 
 
 async def _choices(
@@ -131,7 +156,9 @@ def _prospects(probability: float, filled: bool) -> str:
         return f"It would get this pageview on {probability:.0%} of the coin's tosses."
     if filled:
         return "It is eligible, but another contract has the better claim."
-    return "It is eligible, but the weight is below its price, so the pageview would be declined."
+    return (
+        "It is eligible, but it holds out for pageviews that are worth more, so this one would be declined."
+    )
 
 
 def _unknown(contract_id: str, weight: float | None) -> Candidate:
