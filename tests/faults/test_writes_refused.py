@@ -16,6 +16,7 @@ READS = [
     "/contracts",
     "/contracts/a",
     "/contracts/a/history",
+    "/contracts/a/schedule",
     "/contracts/export",
     "/settings",
     "/decisions",

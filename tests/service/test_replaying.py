@@ -44,6 +44,11 @@ def test_replay_scores_its_decisions_and_leaves_the_live_store_alone(files, tmp_
             "weight_ratio": sum(kept) / weight_opt,
             "cardinality_ratio": len(kept) / 120,
             "overdelivery": len(ads) / len(kept) - 1,
+            "completed": sum(len(weights) >= 10 for weights in bins) / 16,
+            "paced_weight_opt": weight_opt,
+            "paced_cardinality_opt": 120,
+            "paced_weight_ratio": sum(kept) / weight_opt,
+            "paced_cardinality_ratio": len(kept) / 120,
         }
     )
     assert (result.stderr, redis.client.dbsize()) == ("", 0)

@@ -11,10 +11,11 @@ import msgpack
 
 from bicriteria.allocator.records import Record
 from bicriteria.allocator.shard import Shard
+from bicriteria.catalog.entry import Outline
 
 # The same as in pacing.lua.
-LEAD = 0.045
-LEAD_SECONDS = 1.5 * 86_400
+_LEAD = 0.045
+_LEAD_SECONDS = 1.5 * 86_400
 RAMP = 0.4
 
 _PIECES_A_CALL = 200
@@ -44,6 +45,11 @@ class Course(NamedTuple):
     due: float
     # None unless a piece of a plan is in force.
     total: float | None
+
+
+def lead_of(entry: Outline) -> float:
+    """Return the share of its goal by which a paced contract may run ahead, once its lead is built."""
+    return min(_LEAD, _LEAD_SECONDS / max(1, entry.end - entry.paced_from))
 
 
 def course_of(records: Sequence[Record], elapsed: float) -> Course:

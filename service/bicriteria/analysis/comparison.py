@@ -3,12 +3,12 @@
 import asyncio
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bicriteria.allocator.guarantee import guarantee
 from bicriteria.allocator.records import ALGORITHMS
-from bicriteria.analysis.replay import Book, Line, Replayed, Run, replay
-from bicriteria.analysis.scoring import Score, ratio, score
+from bicriteria.analysis.replay import Book, History, Line, Replayed, Run, replay
+from bicriteria.analysis.scoring import Score, ratio, score, with_pacing
 from bicriteria.model.settings import Settings
 
 # Most of a run's time is its own server's, so one process can keep a few of them busy.
@@ -25,6 +25,8 @@ class Comparison:
     frontier: list[Point]
     guaranteed: dict[str, list[Point]]
     warnings: list[str]
+    # Whether pacing limits any contract.
+    paced: bool = False
 
 
 async def compare(
@@ -34,6 +36,7 @@ async def compare(
     *,
     seed: int,
     shards: int,
+    history: History | None = None,
 ) -> Comparison:
     instance = book.new_instance()
     turns = asyncio.Semaphore(min(_MOST_AT_ONCE, os.cpu_count() or 1))
@@ -41,15 +44,17 @@ async def compare(
     async def run(number: int) -> Replayed:
         async with turns:
             run = Run(settings[number], seed, shards)
-            return await replay(book, read_lines(), run, instance=None if number else instance)
+            own = replace(history) if history else None
+            return await replay(book, read_lines(), run, instance=None if number else instance, history=own)
 
     results = await asyncio.gather(*map(run, range(len(settings))))
     frontier = instance.frontier()
     weight_opt, cardinality_opt = frontier[0][0], frontier[-1][1]
     smallest_share = max(1, min((contract.goal for contract in book.contracts), default=1) // shards)
+    paced = instance.paced(results[0].paces)
     return Comparison(
         [
-            (one, score(result.stats, weight_opt, cardinality_opt))
+            (one, with_pacing(score(result.stats, weight_opt, cardinality_opt), result.completed, paced))
             for one, result in zip(settings, results, strict=True)
         ],
         [
@@ -63,4 +68,5 @@ async def compare(
             for algorithm in ALGORITHMS
         },
         results[0].warnings,
+        paced is not instance,
     )

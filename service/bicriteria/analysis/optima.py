@@ -4,6 +4,9 @@ The network has a node for each distinct pageview, which supplies as many units 
 A unit reaches the sink through one contract, whose arc to the sink carries at most its goal, or through the
 discard node. Limiting the discards forces a cardinality, which is how the frontier is traced.
 
+Pacing. A paced contract is a chain of nodes, each a fiftieth of its flight. The arc out of each carries
+all that is served up to its end, and so bounds the lead over the straight line.
+
 Precision. Cardinalities are exact. The solver takes integer costs and multiplies them by the number of nodes,
 so it compares weights in steps of about nodes × 2^-56 of the heaviest one: 1e-12 of it for 100,000 distinct
 pageviews. The step is a power of two, so whole-number weights of moderate size are not rounded at all. A
@@ -13,7 +16,8 @@ two steps for each impression.
 
 import math
 from array import array
-from collections.abc import Iterator, Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -27,8 +31,27 @@ _COST_BITS = 58
 _BITS_GIVEN_UP_ON_OVERFLOW = 4
 # Totals this close are equal but for rounding, as 0.1 + 0.2 and 0.3 are.
 _SAME_WEIGHT = 1e-14
+_PARTS = 50
 
 _Integers = NDArray[np.int64]
+
+
+class Pace(NamedTuple):
+    """How far ahead a contract may run."""
+
+    # From a time to the share of the flight that has passed.
+    elapsed: Callable[[float], float]
+    # The share of its goal by which it may pass the straight line.
+    lead: float
+    # The impressions that it may have when the pageviews end.
+    most: int
+
+
+class _Bins(NamedTuple):
+    """The nodes that stand for contracts: the node after each, or -1 for the sink, and what may pass."""
+
+    onward: _Integers
+    room: _Integers
 
 
 class _Graph(NamedTuple):
@@ -45,24 +68,53 @@ class Instance:
 
     def __init__(self, goals: Mapping[str, int]) -> None:
         self._number_of = {contract_id: number for number, contract_id in enumerate(goals)}
-        self._goals = np.array(list(goals.values()), dtype=np.int64)
+        self._bins = _Bins(np.full(len(goals), -1), np.array(list(goals.values()), dtype=np.int64))
+        self._times = array("d")
         self._degrees = array("i")
         self._contracts = array("i")
         self._weights = array("d")
         self._heaviest: tuple[float, int] | None = None
+        self._fullest: int | None = None
 
-    def add(self, weights: Mapping[str, float]) -> None:
+    def add(self, weights: Mapping[str, float], now: float = 0) -> None:
         """Record one pageview's candidates. As in the service, an unknown contract is skipped."""
         try:
             numbers = list(map(self._number_of.__getitem__, weights))
         except KeyError:
-            self.add({name: weight for name, weight in weights.items() if name in self._number_of})
+            self.add({name: weight for name, weight in weights.items() if name in self._number_of}, now)
             return
         if numbers:
             self._degrees.append(len(numbers))
+            self._times.append(now)
             self._contracts.fromlist(numbers)
             self._weights.fromlist(list(weights.values()))
-            self._heaviest = None
+            self._heaviest = self._fullest = None
+
+    def paced(self, paces: Mapping[str, Pace]) -> "Instance":
+        """Return the same pageviews, for optima that keep these contracts to their pace."""
+        if not paces or not self._degrees:
+            return self
+        contracts, moments = np.asarray(self._contracts), np.unique(self._times)
+        times = np.repeat(self._times, self._degrees)
+        order = np.argsort(contracts, kind="stable")
+        firsts = np.searchsorted(contracts[order], np.arange(len(self._number_of) + 1))
+        nodes, onward, room = contracts.copy(), self._bins.onward.tolist(), self._bins.room.tolist()
+        for contract_id, pace in paces.items():
+            number, chain = self._number_of[contract_id], len(room)
+            goal, edges = room[number], order[firsts[number] : firsts[number + 1]]
+            room[number] = min(goal, pace.most)
+            if not (ends := [part / _PARTS for part in range(1, _PARTS) if part / _PARTS + pace.lead < 1]):
+                continue
+            begins = np.append(moments, np.inf)[[bisect_left(moments, end, key=pace.elapsed) for end in ends]]
+            parts = np.searchsorted(begins, times[edges], "right")
+            # The last part is the contract's own node.
+            nodes[edges] = np.where(parts < len(ends), chain + parts, number)
+            onward += [*range(chain + 1, chain + len(ends)), number]
+            room += [math.ceil((end + pace.lead) * goal) for end in ends]
+        paced = Instance({})
+        paced._bins, paced._contracts = _Bins(np.array(onward), np.array(room)), array("i", nodes.tobytes())
+        paced._degrees, paced._weights = self._degrees[:], self._weights[:]
+        return paced
 
     def weight_optimum(self) -> float:
         """Return W_opt, the greatest weight of any allocation."""
@@ -70,7 +122,9 @@ class Instance:
 
     def cardinality_optimum(self) -> int:
         """Return C_opt, the greatest cardinality of any allocation."""
-        return _max_cardinality(self._graph(weighted=False), self._goals) if self._degrees else 0
+        if self._fullest is None:
+            self._fullest = _max_cardinality(self._graph(weighted=False), self._bins) if self._degrees else 0
+        return self._fullest
 
     def frontier(self, points: int = 9) -> list[tuple[float, int]]:
         """Return up to `points` Pareto-optimal (weight, cardinality) pairs, from W_opt to C_opt.
@@ -86,7 +140,7 @@ class Instance:
             graph = self._graph(weighted=True)
             steps = min(points - 1, most - least)
             for step in range(1, steps + 1):
-                found.append(_max_weight(graph, self._goals, at_least=least + (most - least) * step // steps))
+                found.append(_max_weight(graph, self._bins, at_least=least + (most - least) * step // steps))
         undominated = [point for point, after in pairwise(found) if point[0] > after[0] * (1 + _SAME_WEIGHT)]
         frontier = [*undominated, found[-1]]
         frontier[0] = (found[0][0], frontier[0][1])
@@ -96,7 +150,7 @@ class Instance:
         if not self._degrees:
             return 0.0, 0
         if self._heaviest is None:
-            self._heaviest = _max_weight(self._graph(weighted=True), self._goals, at_least=0)
+            self._heaviest = _max_weight(self._graph(weighted=True), self._bins, at_least=0)
         return self._heaviest
 
     def _graph(self, *, weighted: bool) -> _Graph:
@@ -124,38 +178,38 @@ class Instance:
             yield starts[degrees == degree, np.newaxis] + np.arange(degree)
 
 
-def _max_cardinality(graph: _Graph, goals: _Integers) -> int:
+def _max_cardinality(graph: _Graph, bins: _Bins) -> int:
     pageviews = np.arange(len(graph.copies))
-    contracts = len(pageviews) + np.arange(len(goals))
+    contracts = len(pageviews) + np.arange(len(bins.room))
     source = len(pageviews) + len(contracts)
     sink = source + 1
     solver = SimpleMaxFlow()
     solver.add_arcs_with_capacity(np.full_like(pageviews, source), pageviews, graph.copies)
     solver.add_arcs_with_capacity(graph.pageview, contracts[graph.contract], graph.copies[graph.pageview])
-    solver.add_arcs_with_capacity(contracts, np.full_like(contracts, sink), goals)
+    solver.add_arcs_with_capacity(contracts, np.append(contracts, sink)[bins.onward], bins.room)
     if (status := solver.solve(source, sink)) != solver.OPTIMAL:
         raise RuntimeError(f"the max-flow solver ended with {status.name}")
     return int(solver.optimal_flow())
 
 
-def _max_weight(graph: _Graph, goals: _Integers, *, at_least: int) -> tuple[float, int]:
+def _max_weight(graph: _Graph, bins: _Bins, *, at_least: int) -> tuple[float, int]:
     """Return the heaviest matching of `at_least` pageviews as (weight, cardinality); ties go to more."""
-    nodes = len(graph.copies) + len(goals) + 2
+    nodes = len(graph.copies) + len(bins.room) + 2
     _, exponent = math.frexp(graph.weight.max())
     for bits in range(_COST_BITS - nodes.bit_length(), 0, -_BITS_GIVEN_UP_ON_OVERFLOW):
         steps = np.rint(np.ldexp(graph.weight, bits - exponent)).astype(np.int64)
         # The best weight is concave in the cardinality, so half a step for each impression only breaks ties.
-        flows = _best_flows(graph, goals, 2 * steps + 1, at_least)
+        flows = _best_flows(graph, bins, 2 * steps + 1, at_least)
         if flows is not None:
             used = np.flatnonzero(flows)
             return math.fsum(flows[used] * graph.weight[used]), int(flows.sum())
     raise RuntimeError("the min-cost flow solver overflowed at every scale")
 
 
-def _best_flows(graph: _Graph, goals: _Integers, gains: _Integers, at_least: int) -> _Integers | None:
+def _best_flows(graph: _Graph, bins: _Bins, gains: _Integers, at_least: int) -> _Integers | None:
     """Return the flow on each edge that gains most, or None if the gains overflow the solver."""
     pageviews = np.arange(len(graph.copies))
-    contracts = len(pageviews) + np.arange(len(goals))
+    contracts = len(pageviews) + np.arange(len(bins.room))
     discard = len(pageviews) + len(contracts)
     sink = discard + 1
     total = int(graph.copies.sum())
@@ -163,7 +217,8 @@ def _best_flows(graph: _Graph, goals: _Integers, gains: _Integers, at_least: int
     add_arcs = solver.add_arcs_with_capacity_and_unit_cost
     edges = add_arcs(graph.pageview, contracts[graph.contract], graph.copies[graph.pageview], -gains)
     add_arcs(pageviews, np.full_like(pageviews, discard), graph.copies, np.zeros_like(pageviews))
-    add_arcs(contracts, np.full_like(contracts, sink), np.minimum(goals, total), np.zeros_like(contracts))
+    onward = np.append(contracts, sink)[bins.onward]
+    add_arcs(contracts, onward, np.minimum(bins.room, total), np.zeros_like(contracts))
     solver.add_arc_with_capacity_and_unit_cost(discard, sink, total - at_least, 0)
     solver.set_nodes_supplies(pageviews, graph.copies)
     solver.set_node_supply(sink, -total)

@@ -1,16 +1,19 @@
 """Runs recorded pageviews through the production allocator, on a throwaway server."""
 
 import random
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
 from pydantic import SecretStr
+from pydantic_core import to_json
 
 from bicriteria.allocator.questions import Question
-from bicriteria.analysis.optima import Instance
+from bicriteria.analysis.optima import Instance, Pace
+from bicriteria.analysis.paces import completed, paces_of, prorated
 from bicriteria.analysis.pageview_file import refusals_of
+from bicriteria.analysis.replanning import Replanner
 from bicriteria.catalog.merging import merge
 from bicriteria.catalog.rows import Row
 from bicriteria.engine import Engine, open_engine
@@ -62,6 +65,18 @@ class Book:
         rows = read_rows(data, options or ReadOptions())
         return cls(rows, merge(rows, lambda _: None))
 
+    def cut_to(self, lines: Iterable[Line]) -> "Book":
+        """Keep the part of each flight that these pageviews span, and that part of its goal."""
+        first = last = None
+        for _, pageview in lines:
+            if at := pageview.at:
+                first, last = min(first or at, at), max(last or at, at)
+        if not (first and last):
+            raise BicriteriaError("goals cannot be prorated, because no pageview has an `at`")
+        if not (contracts := list(prorated(self.contracts, first, last))):
+            raise BicriteriaError("goals cannot be prorated, because no flight overlaps the pageviews")
+        return self.parse(to_json(contracts))
+
     def new_instance(self) -> Instance:
         return Instance({contract.id: contract.goal for contract in self.contracts})
 
@@ -108,6 +123,10 @@ class Replayed:
     stats: Stats
     # What the reader should know about the input.
     warnings: list[str]
+    # The share of contracts at 99% of their goal.
+    completed: float = 0
+    # For `Instance.paced`.
+    paces: Mapping[str, Pace] = field(default_factory=dict)
 
 
 async def replay(
@@ -143,24 +162,43 @@ async def replay(
             await engine.editor.import_rows(book.rows)
             if history:
                 await history.teach(engine)
-            steps = 0
+            steps, replanner = 0, Replanner(engine)
             period = max(_FEWEST_STEPS_BETWEEN_BALANCING, len(book.rows) * run.shards // _RECORDS_PER_STEP)
-            while questions := [timeline.question(engine, *line) for line in islice(lines, _STEP)]:
+            async for questions in _steps((timeline.question(engine, *line) for line in lines), replanner):
                 outcomes = await engine.decider.decide_all(questions, in_turn=True)
                 if instance is not None:
                     for question, outcome in zip(questions, outcomes, strict=True):
                         if not outcome.repeated:
-                            instance.add(question.edges(engine.catalog))
+                            instance.add(question.edges(engine.catalog), question.now)
                 if on_answers:
                     on_answers(await engine.answers.render_all(questions, outcomes, None))
                 if engine.forecaster.recorder.is_full:
                     await engine.forecaster.flush()
                 if (steps := steps + 1) % period == 0:
                     await balance_shards(engine, merge=False)
-            stats = (await engine.reporter.report()).stats
+            report = await engine.reporter.report()
             for path, query in (reports or {}).items():
                 await engine.reports.write(query, path)
-    return Replayed(stats, timeline.warnings(stats) + (history.warnings() if history else []))
+    warnings = timeline.warnings(report.stats) + (history.warnings() if history else [])
+    paces = paces_of(report.standings, replanner.planned)
+    return Replayed(report.stats, warnings, completed(report.standings), paces)
+
+
+async def _steps(questions: Iterable[Question], replanner: Replanner) -> AsyncIterator[list[Question]]:
+    """Yield questions to decide together. The replanner has its turns between those."""
+    step: list[Question] = []
+    for question in questions:
+        if question.now >= replanner.due:
+            if step:
+                yield step
+                step = []
+            await replanner.catch_up()
+        step.append(question)
+        if len(step) == _STEP:
+            yield step
+            step = []
+    if step:
+        yield step
 
 
 class _Timeline:

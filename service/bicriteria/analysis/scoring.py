@@ -1,7 +1,8 @@
 """A run's result against the hindsight optima."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from bicriteria.analysis.optima import Instance
 from bicriteria.model.stats import Stats
 
 
@@ -16,6 +17,12 @@ class Score:
     weight_ratio: float
     cardinality_ratio: float
     overdelivery: float
+    # `with_pacing` adds these.
+    completed: float | None = None
+    paced_weight_opt: float | None = None
+    paced_cardinality_opt: int | None = None
+    paced_weight_ratio: float | None = None
+    paced_cardinality_ratio: float | None = None
 
 
 def ratio(reached: float, best: float) -> float:
@@ -34,4 +41,17 @@ def score(stats: Stats, weight_opt: float, cardinality_opt: int) -> Score:
         ratio(stats.weight, weight_opt),
         ratio(stats.cardinality, cardinality_opt),
         ratio(stats.served, stats.cardinality) - 1,
+    )
+
+
+def with_pacing(plain: Score, completed: float, paced: Instance) -> Score:
+    """Add what a replay is measured against if its contracts have to keep their pace."""
+    weight_opt, cardinality_opt = paced.weight_optimum(), paced.cardinality_optimum()
+    return replace(
+        plain,
+        completed=completed,
+        paced_weight_opt=weight_opt,
+        paced_cardinality_opt=cardinality_opt,
+        paced_weight_ratio=ratio(plain.weight, weight_opt),
+        paced_cardinality_ratio=ratio(plain.cardinality, cardinality_opt),
     )

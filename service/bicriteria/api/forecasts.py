@@ -1,6 +1,7 @@
 """Forecasts, and the traffic that they learn from."""
 
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
@@ -10,6 +11,8 @@ from bicriteria.api.context import Shared, needs
 from bicriteria.api.openapi import problems, takes
 from bicriteria.model.forecast import AttributeList, Forecast, Proposal, TrafficImport
 from bicriteria.model.limits import MAX_LOG_BYTES, MAX_LOG_SCALE, MAX_PAGE_SIZE
+from bicriteria.model.schedule import Schedule
+from bicriteria.reporting.schedules import read_schedule
 from bicriteria.sheets.options import ReadOptions
 
 router = APIRouter(tags=["Forecasts"])
@@ -56,6 +59,15 @@ async def forecast(request: Request, context: Shared) -> Response:
     """Say how much traffic these terms would match, and how much of it is left to sell. Books nothing."""
     proposal = await parsed(request, Proposal.from_json)
     return Response(await context.engine.forecaster.forecast(proposal), media_type=JSON)
+
+
+@router.get("/contracts/{id}/schedule", dependencies=[needs("report")], responses=problems(404))
+async def contract_schedule(id: str, context: Shared) -> Schedule:
+    """Show what the contract should have and has had, in running totals over its flight."""
+    engine = context.engine
+    await engine.catalog.refresh()
+    zone = ZoneInfo(engine.catalog.settings.timezone)
+    return await read_schedule(engine.shards, await engine.catalog.find(id), zone, engine.clock())
 
 
 @router.get("/attributes", dependencies=[needs("report")], response_model=AttributeList)

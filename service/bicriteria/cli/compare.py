@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bicriteria.cli import options
-from bicriteria.cli.output import PageviewReader, table, warn
-from bicriteria.model.errors import BicriteriaError
+from bicriteria.cli.output import PageviewReader, check_rereadable, table, warn
 from bicriteria.model.settings import Settings
 
 if TYPE_CHECKING:
@@ -29,6 +28,8 @@ def compare(
     ] = None,
     seed: options.Seed = 0,
     shards: options.Shards = 1,
+    history: options.History = None,
+    prorate: options.Prorate = False,
     timezone: options.Timezone = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
@@ -38,7 +39,7 @@ def compare(
     from bicriteria.allocator.records import ALGORITHMS
     from bicriteria.analysis import comparison
     from bicriteria.analysis.plots import check_plot_path, plot_comparison
-    from bicriteria.analysis.replay import Book
+    from bicriteria.analysis.replay import Book, History
     from bicriteria.sheets.options import ReadOptions
 
     settings = [
@@ -48,15 +49,18 @@ def compare(
     ]
     if plot is not None:
         check_plot_path(plot)
-    if pageviews.is_fifo() or pageviews.is_char_device():
-        raise BicriteriaError(
-            f"{pageviews}: compare reads the pageviews many times, so save them to a file first"
-        )
     how = ReadOptions(timezone, encoding, decimal, date_order)
     book = Book.read(contracts, how)
-    reader = PageviewReader(pageviews, how, times=len(settings))
+    reader = PageviewReader(pageviews, how, times=len(settings) + prorate)
+    if prorate:
+        book = book.cut_to(reader.lines())
+    if history:
+        check_rereadable(history)
+    earlier = History(history, how) if history else None
     with reader.bar:
-        result = asyncio.run(comparison.compare(book, reader.lines, settings, seed=seed, shards=shards))
+        result = asyncio.run(
+            comparison.compare(book, reader.lines, settings, seed=seed, shards=shards, history=earlier)
+        )
     warn(result.warnings)
     typer.echo(_as_json(result) if as_json else _report(result))
     if plot is not None:
@@ -74,10 +78,12 @@ def _as_json(result: "Comparison") -> str:
 
 
 def _report(result: "Comparison") -> str:
-    rows = [["Algorithm", "p", "Weight", "Cardinality", "Over-delivery"]]
+    rows = [["Algorithm", "p", "Weight", "Cardinality", "Over-delivery", "Completed"]]
+    rows[0] += result.paced * ["Weight at this pace", "Cardinality at this pace"]
     for settings, score in result.runs:
         ratios = [f"{score.weight_ratio:.3f}", f"{score.cardinality_ratio:.3f}", f"{score.overdelivery:.1%}"]
-        rows.append([settings.algorithm, f"{settings.p:g}", *ratios])
+        paced = result.paced * [f"{score.paced_weight_ratio:.3f}", f"{score.paced_cardinality_ratio:.3f}"]
+        rows.append([settings.algorithm, f"{settings.p:g}", *ratios, f"{score.completed:.0%}", *paced])
     frontier = ", ".join(f"{weight:.3f} / {cardinality:.3f}" for weight, cardinality in result.frontier)
     return (
         f"Ratios to the best in hindsight\n{table(rows)}\n\nThe frontier, as weight / cardinality: {frontier}"

@@ -22,6 +22,13 @@ Contracts = Annotated[
 Pageviews = Annotated[
     Path, typer.Option(metavar="FILE", help="One /impressions body a line, with optional `at`, or CSV.")
 ]
+History = Annotated[
+    Path | None,
+    typer.Option(metavar="LOG", help="Earlier traffic for the forecast, as /traffic/import takes."),
+]
+Prorate = Annotated[
+    bool, typer.Option("--prorate", help="Cut flights to the pageviews' span, and their goals in proportion.")
+]
 RunAlgorithm = Annotated[Algorithm, typer.Option()]
 Seed = Annotated[int, typer.Option(help="One seed gives one result.")]
 Shards = Annotated[

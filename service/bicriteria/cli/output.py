@@ -25,6 +25,11 @@ def warn(warnings: Iterable[str]) -> None:
         typer.echo(f"bicriteria: warning: {warning}", err=True)
 
 
+def check_rereadable(path: Path) -> None:
+    if path.is_fifo() or path.is_char_device():
+        raise BicriteriaError(f"{path}: the pageviews are read many times, so save them to a file first")
+
+
 class PageviewReader:
     """Reads a pageviews file `times` times in all, with a progress bar if standard error is a terminal."""
 
@@ -32,6 +37,8 @@ class PageviewReader:
         from rich.console import Console
         from rich.progress import Progress
 
+        if times > 1:
+            check_rereadable(path)
         self._path = path
         self._options = options
         self.bar: Progress = Progress(

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,6 +18,9 @@ from bicriteria.model.errors import BicriteriaError
 from bicriteria.model.report import ReportQuery, format_of
 from bicriteria.model.settings import Settings
 from bicriteria.model.zones import iana_name
+
+if TYPE_CHECKING:
+    from bicriteria.analysis.scoring import Score
 
 
 def replay(
@@ -34,10 +37,8 @@ def replay(
         Path | None,
         typer.Option(metavar="OUT.csv", help="Write delivery by day and contract, in --timezone or UTC."),
     ] = None,
-    history: Annotated[
-        Path | None,
-        typer.Option(metavar="LOG", help="Earlier traffic for the forecast, as /traffic/import takes."),
-    ] = None,
+    history: options.History = None,
+    prorate: options.Prorate = False,
     as_json: options.AsJson = False,
     timezone: options.Timezone = None,
     encoding: options.Encoding = None,
@@ -46,14 +47,17 @@ def replay(
 ) -> None:
     """Run pageviews through the allocator on a throwaway server, and score it against hindsight."""
     from bicriteria.analysis import replay as replaying
-    from bicriteria.analysis.scoring import score
+    from bicriteria.analysis.scoring import score, with_pacing
     from bicriteria.sheets.options import ReadOptions
 
     how = ReadOptions(timezone, encoding, decimal, date_order)
     settings = {"algorithm": algorithm, "p": p, "timezone": iana_name(timezone or "") or "UTC"}
     run = replaying.Run(Settings.from_fields(settings), seed, shards)
     book = replaying.Book.read(contracts, how)
-    instance, reader = book.new_instance(), PageviewReader(pageviews, how)
+    reader = PageviewReader(pageviews, how, times=1 + prorate)
+    if prorate:
+        book = book.cut_to(reader.lines())
+    instance = book.new_instance()
     earlier = replaying.History(history, how) if history else None
     inputs = [contracts, pageviews, *filter(None, [history])]
     with ExitStack() as stack:
@@ -77,23 +81,27 @@ def replay(
         reader.bar.add_task("Solving for the optima", total=None)
         reader.bar.refresh()
         result = score(replayed.stats, instance.weight_optimum(), instance.cardinality_optimum())
+        result = with_pacing(result, replayed.completed, instance.paced(replayed.paces))
     warn(replayed.warnings)
     if as_json:
         typer.echo(json.dumps(asdict(result)))
         return
     typer.echo(f"{algorithm} at p = {p:g} served {result.served:,} of {result.pageviews:,} pageviews.\n")
-    rows = [
-        ["", "Reached", "Best in hindsight", "Ratio"],
-        ["Weight", f"{result.weight:,.10g}", f"{result.weight_opt:,.10g}", f"{result.weight_ratio:.3f}"],
-        [
-            "Cardinality",
-            f"{result.cardinality:,}",
-            f"{result.cardinality_opt:,}",
-            f"{result.cardinality_ratio:.3f}",
-        ],
-        ["Over-delivery", f"{result.overdelivery:.1%}", "", ""],
-    ]
-    typer.echo(table(rows))
+    typer.echo(table(_rows(result, paced=bool(replayed.paces))))
+
+
+def _rows(result: "Score", *, paced: bool) -> list[list[str]]:
+    rows = [["", "Reached", *paced * ["Best at this pace", "Ratio"], "Best in hindsight", "Ratio"]]
+    figures = asdict(result)
+    for name in ("weight", "cardinality"):
+        rows.append([name.title(), f"{figures[name]:,.10g}"])
+        for best in (*paced * [f"paced_{name}"], name):
+            rows[-1] += f"{figures[best + '_opt']:,.10g}", f"{figures[best + '_ratio']:.3f}"
+    rows += (
+        ["Over-delivery", f"{result.overdelivery:.1%}"],
+        ["Contracts completed", f"{result.completed:.0%}"],
+    )
+    return [row + [""] * (len(rows[0]) - len(row)) for row in rows]
 
 
 @contextmanager

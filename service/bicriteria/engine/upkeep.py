@@ -55,7 +55,7 @@ async def tidy_archive(engine: Engine) -> None:
 
 
 async def plan(engine: Engine) -> None:
-    """Work out the projections, if they are due and no other worker is doing so."""
+    """Work out the schedules and projections, if they are due and no other worker is doing so."""
     if turn := await engine.forecaster.take_turn():
         await engine.forecaster.plan(turn)
 

@@ -33,7 +33,7 @@ SAMPLED_HOURS = 2 * WEEK_HOURS + 1
 BUDGETS: dict[Kind, int] = {"sample": 420_000, "panel": 70_000}
 _TOTAL_BYTES = 90_000_000
 # A day, less the minutes by which a log of one day may fall short of it.
-_FEWEST_DAYS = 0.98
+FEWEST_DAYS = 0.98
 # An hour's samples go after this long even if no newer hours displace them.
 _LIFE_SECONDS = 5 * WEEK
 _STAGED_LIFE_SECONDS = HOUR
@@ -108,7 +108,7 @@ def usable(hours: Mapping[int, Hour], now: float) -> Mapping[int, Hour]:
     """
     past = {hour: known for hour, known in hours.items() if hour * HOUR <= now}
     for choice in (past, hours):
-        if known_days(choice) >= _FEWEST_DAYS:
+        if known_days(choice) >= FEWEST_DAYS:
             return choice
     raise NoHistory(known_days(hours))
 

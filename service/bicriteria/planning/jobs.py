@@ -88,6 +88,7 @@ async def forecast(site: Site, proposal: Proposal, now: float) -> bytes:
 async def plan(site: Site, turn: Turn, now: float) -> None:
     """Do everything that one worker at a time works out for all, and end the turn."""
     from bicriteria.planning.bookings import claims_traffic
+    from bicriteria.planning.planner import advance, replan
     from bicriteria.planning.projection import project
 
     began = time.process_time()
@@ -98,6 +99,9 @@ async def plan(site: Site, turn: Turn, now: float) -> None:
             book = await _bookings(
                 site, store, [one for one in catalog.entries.values() if claims_traffic(one, now)]
             )
+            shards = _shards(site, store)
+            plans = await replan(shards, catalog.entries, traffic, book, now)
+            await advance(shards, catalog.entries, plans, now)
             # One that is paused or over gets no more.
             idle = [
                 one.id
@@ -134,6 +138,9 @@ async def _read(store: Store, now: float) -> tuple[Catalog, "Traffic"]:
 async def _bookings(site: Site, store: Store, entries: list[Entry]) -> list["Booking"]:
     from bicriteria.planning.bookings import read_bookings
 
+    return await read_bookings(sorted(entries, key=lambda one: one.id), _shards(site, store), site.excluded)
+
+
+def _shards(site: Site, store: Store) -> list[Shard]:
     scripts = link_scripts()
-    shards = [Shard(store, space, number, scripts) for number, space in enumerate(shard_spaces(site.shards))]
-    return await read_bookings(sorted(entries, key=lambda entry: entry.id), shards, site.excluded)
+    return [Shard(store, space, number, scripts) for number, space in enumerate(shard_spaces(site.shards))]

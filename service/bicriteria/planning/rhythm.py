@@ -13,15 +13,25 @@ _LONE_DIP = 20
 # A day this far from its weekday's others counts for half.
 _HOLIDAY_SIGMAS = 2.5
 _LEAST_SIGMA = 0.02
+_WEEKEND_HOURS = 44
 
 
 def usual_hours(rates: Floats, slots: Integers, watched: Floats) -> Flags:
     """Mark the hours that are neither an outage nor a spike. `slots` are hours of the week."""
     busy = float(np.quantile(rates, 0.75))
     typical = _vote(rates, slots, daily_medians(rates, slots), busy)
+    typical[_closed_weekends(rates, slots)] = 0
     noise = _NOISE_SIGMAS * np.sqrt((typical + 1) / watched)
     near = (rates <= typical * _UNUSUAL + noise) & (rates >= (typical - noise) / _UNUSUAL)
     return np.asarray(near & ~silences(rates, typical))
+
+
+def _closed_weekends(rates: Floats, slots: Integers) -> Flags:
+    """Mark silences that fill a weekend. Even one is believed, in the hours that never had traffic."""
+    runs, empty = np.cumsum(rates > 0), rates == 0
+    long = np.bincount(runs, empty) >= _WEEKEND_HOURS
+    over_saturday_night = np.bincount(runs, empty & (slots == (SATURDAY + 1) * DAY_HOURS)) > 0
+    return np.asarray((long & over_saturday_night)[runs] & (np.bincount(slots, rates)[slots] == 0))
 
 
 def daily_medians(rates: Floats, slots: Integers) -> Floats:

@@ -9,6 +9,7 @@ correct its luck.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -44,17 +45,28 @@ class Supply:
     totals: Floats
 
 
-def future_supply(
-    traffic: Traffic, bookings: Sequence[Booking], now: float, *, focus: int | None = None, effort: float = 1
-) -> Supply:
-    """Return the traffic from now to the last flight's end. The same arguments give the same draw.
+class Kinds(NamedTuple):
+    """Future pageviews, in groups that the same bookings can have."""
 
-    Half of a draw goes to the booking at `focus`, whose flight also gets periods of its own.
-    """
-    rng = np.random.default_rng(0)
-    starts = np.array([max(now, booking.start) for booking in bookings])
-    ends = np.array([booking.end for booking in bookings])
-    edges = _edges(starts, ends, focus)
+    # Kinds by bookings: which can have which.
+    takers: sparse.csr_array
+    # Kinds by pages of the sample: the rows.
+    in_pages: sparse.csr_array
+    # Kinds by periods: the pageviews.
+    sizes: Floats
+    # Bookings by periods: the share of the traffic that falls in the flight.
+    covered: Floats
+
+
+def future_kinds(
+    traffic: Traffic,
+    bookings: Sequence[Booking],
+    edges: Floats,
+    rng: np.random.Generator,
+    focus: int | None = None,
+    effort: float = 1,
+) -> Kinds:
+    starts, ends = _flights(bookings, edges[0])
     covered = _covered(traffic, edges, starts, ends)
     # The pageviews of each period that one row of each page stands for.
     volumes = np.array([traffic.volume.between(start, end) for start, end in pairwise(edges)])
@@ -77,7 +89,19 @@ def future_supply(
     takers, in_pages = _merged(
         list(eligible_rows(bookings, traffic.sample, postings, rows, rng)), in_pages, rng
     )
-    sizes = in_pages @ stands_for.T
+    return Kinds(takers, in_pages, in_pages @ stands_for.T, covered)
+
+
+def future_supply(
+    traffic: Traffic, bookings: Sequence[Booking], now: float, *, focus: int | None = None, effort: float = 1
+) -> Supply:
+    """Return the traffic from now to the last flight's end. The same arguments give the same draw.
+
+    Half of a draw goes to the booking at `focus`, whose flight also gets periods of its own.
+    """
+    rng = np.random.default_rng(0)
+    edges = period_edges(bookings, now, focus)
+    takers, _, sizes, covered = future_kinds(traffic, bookings, edges, rng, focus, effort)
     totals = ((takers.T @ sizes) * covered).sum(axis=1)
 
     # Kinds by periods. What narrow contracts want is taken to be a kind's part times a period's.
@@ -100,8 +124,13 @@ def future_supply(
     return Supply(edges, periods, lot_sizes, numbers, lots, lot_sizes[lots] * parts, totals)
 
 
-def _edges(starts: Floats, ends: Floats, focus: int | None) -> Floats:
+def _flights(bookings: Sequence[Booking], now: float) -> tuple[Floats, Floats]:
+    return np.array([max(now, one.start) for one in bookings]), np.array([one.end for one in bookings])
+
+
+def period_edges(bookings: Sequence[Booking], now: float, focus: int | None = None) -> Floats:
     """Periods end where flights begin or end, or with too many of those at evenly many of them."""
+    starts, ends = _flights(bookings, now)
     edges = np.unique(np.r_[starts, ends])
     most = int(np.clip(_FLIGHT_PARTS / len(starts), *_PERIODS))
     if len(edges) > most:
