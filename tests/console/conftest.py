@@ -53,10 +53,10 @@ def open_console(browser):
     consoles = []
     with ExitStack() as stack:
 
-        def open_at(base_url, **options):
+        def open_at(base_url, address="contracts", **options):
             options = {"viewport": {"width": 1400, "height": 900}, "timezone_id": "UTC"} | options
             context = stack.enter_context(browser.new_context(locale="en-US", **options))
-            consoles.append(Console(context.new_page(), base_url))
+            consoles.append(Console(context.new_page(), base_url, address))
             return consoles[-1]
 
         yield open_at

@@ -1,17 +1,21 @@
 """Drives the console as a person does, and records what the page sends."""
 
+from pathlib import Path
+
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import Locator, Page, Request, expect
 
 _MAX_TABS = 200
 
 
 class Console:
-    def __init__(self, page: Page, base_url: str) -> None:
+    def __init__(self, page: Page, base_url: str, address: str) -> None:
         self.page = page
         self.base_url = base_url
         self.requests: list[Request] = []
         self.errors: list[str] = []
         self.dialog = page.get_by_role("dialog")
+        self.main = page.get_by_role("main")
         self.rows = page.locator("#contracts tbody tr")
         self.ids = self.rows.locator("th")
         self.connection = page.locator("#connection")
@@ -19,7 +23,7 @@ class Console:
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("console", lambda message: self._logged(message.type, message.text))
         page.clock.install()
-        page.goto(f"{base_url}/console")
+        page.goto(f"{base_url}/console#/{address}")
 
     def _logged(self, kind: str, text: str) -> None:
         # The browser logs each refused request, and tests provoke those.
@@ -28,7 +32,7 @@ class Console:
 
     def foreign_requests(self) -> list[str]:
         # The browser draws a date input's icon from a data URL.
-        own = (f"{self.base_url}/", "data:")
+        own = (f"{self.base_url}/", "data:", "blob:")
         return [request.url for request in self.requests if not request.url.startswith(own)]
 
     def sent(self, method: str, path: str) -> list[Request]:
@@ -40,6 +44,24 @@ class Console:
 
     def button(self, name: str) -> Locator:
         return self.page.get_by_role("button", name=name, exact=True)
+
+    def visit(self, task: str) -> None:
+        self.page.get_by_role("navigation", name="Tasks").get_by_role("link", name=task).click()
+        expect(self.page.get_by_role("heading", level=1)).to_have_text(task)
+
+    def figure(self, title: str) -> Locator:
+        return self.page.locator(f'.figures dt:text-is("{title}") + dd strong')
+
+    def download(self, name: str) -> Path:
+        with self.page.expect_download() as download:
+            self.button(name).click()
+        return download.value.path()
+
+    def check_access(self) -> None:
+        """Fail on anything that axe-core finds, and on a page that scrolls sideways."""
+        found = Axe().run(self.page, options={"resultTypes": ["violations"], "iframes": False}).response
+        assert {one["id"]: [node["html"] for node in one["nodes"]] for one in found["violations"]} == {}
+        assert self.page.evaluate("document.documentElement.scrollWidth - innerWidth") <= 0
 
     def press(self, name: str) -> None:
         """Press a button of the open dialog."""

@@ -27,21 +27,38 @@ def terms(service, contract_id):
 
 
 def test_every_field_can_be_set_in_the_form(service, open_console):
-    console = open_console(service.url, timezone_id="America/Sao_Paulo")
+    """Times are in the publisher's zone, wherever the browser is."""
+    console = open_console(service.url, timezone_id="Asia/Tokyo")
+    console.button("Settings").click()
+    console.fill({"Currency": "BRL"})
+    console.submit("Save")
+    console.button("Settings").click()
+    console.fill({"Time zone": "America/Sao_Paulo"})
+    console.submit("Save")
+    changes = [request.post_data_json for request in console.sent("PATCH", "/settings")]
+    assert changes == [{"currency": "BRL"}, {"timezone": "America/Sao_Paulo"}]
+    console.page.reload()
+
     console.button("New contract").click()
+    console.dialog.get_by_text("More", exact=True).click()
     console.fill(
         {
             "Id": "full",
+            "Name": "Spring",
             "Advertiser": "Acme",
-            "Goal": "5000",
+            "Order": "Q1",
+            "Goal": "5.000",
+            "CPM": "4,25",
             "Weight": "2.5",
-            "Start": "2040-01-07T09:00",
-            "End": "2040-02-07T21:30",
-            "Over-delivery limit (%)": "7",
+            "Start date": "2040-01-07",
+            "Start time": "09:00",
+            "End date": "2040-01-31",
+            "Over-delivery limit": "7%",
             "Impressions per user": "3",
             "Length of the period": "12",
             "Labels": "cars, finance",
             "Landing URL": "https://example.com/acme",
+            "Notes": "Signed",
             "Creative (JSON)": '{"campaign": 12345678901234567890}',
         }
     )
@@ -59,18 +76,26 @@ def test_every_field_can_be_set_in_the_form(service, open_console):
         keyboard.press("Tab")
         keyboard.insert_text(values)
     console.field("Then the weight is").fill("4")
+    keyboard.press("Escape")
+    keyboard.press("Escape")
+    expect(console.dialog.get_by_role("alert")).to_contain_text("Your changes are not saved")
     console.submit("Create")
 
-    expect(console.row("full")).to_contain_text("0 of 5,000")
+    expect(console.main).to_contain_text("Start7 Jan 2040, 09:00End31 Jan 2040")
+    expect(console.main).to_contain_text("At a CPM of R$4.25")
     assert terms(service, "full") == {
         "id": "full",
+        "name": "Spring",
+        "order": "Q1",
+        "notes": "Signed",
+        "cpm": 4.25,
         "advertiser": "Acme",
         "goal": 5000,
         "weight": 2.5,
         "status": "paused",
         "count_on": "view",
         "start": "2040-01-07T12:00:00Z",
-        "end": "2040-02-08T00:30:00Z",
+        "end": "2040-02-01T03:00:00Z",
         "pacing": "none",
         "overdelivery_limit": 0.07,
         "targeting": {"include": {"city": ["Paris", "Washington, D.C."]}, "exclude": {"section": ["news"]}},
@@ -81,6 +106,25 @@ def test_every_field_can_be_set_in_the_form(service, open_console):
         "creative": {"campaign": 12345678901234567890},
     }
 
+    console.button("Duplicate").click()
+    console.submit("Create")
+    expect(console.page.get_by_role("heading", level=1)).to_have_text("Spring (copy)")
+    assert terms(service, "full-copy") == terms(service, "full") | {
+        "id": "full-copy",
+        "name": "Spring (copy)",
+    }
+
+
+def test_an_end_that_is_added_later_brings_pacing_and_a_new_price_moves_the_weight(service, open_console):
+    service.add([{"id": "open-ended", "goal": 10, "cpm": 2}])
+    console = open_console(service.url)
+    console.button("Edit open-ended").click()
+    console.fill({"End date": "2040-03-31", "CPM": "3"})
+    console.submit("Save")
+    expect(console.row("open-ended")).to_contain_text("31 Mar 2040")
+    saved = terms(service, "open-ended")
+    assert (saved["pacing"], saved["weight"]) == ("planned", 3)
+
 
 def test_an_edit_alters_only_what_was_touched(service, open_console):
     service.add([DELICATE | {"id": "delicate"}])
@@ -89,13 +133,14 @@ def test_an_edit_alters_only_what_was_touched(service, open_console):
     console = open_console(service.url, timezone_id="Europe/Paris")
 
     console.button("Edit delicate").click()
-    expect(console.field("Over-delivery limit (%)")).to_have_value("7")
+    expect(console.field("Over-delivery limit")).to_have_value("7")
     console.fill({"Goal": "77"})
     console.submit("Save")
     [patch] = console.sent("PATCH", "/contracts/delicate")
     assert (patch.post_data_json, patch.headers["if-match"]) == ({"goal": 77}, etag)
 
     console.button("Edit delicate").click()
+    console.dialog.get_by_text("More", exact=True).click()
     creative = console.field("Creative (JSON)")
     creative.fill(creative.input_value().replace('"none"', '"empty"'))
     console.field("Targeting").get_by_label("Values").last.fill("y, z")
@@ -128,8 +173,10 @@ def test_a_refusal_is_shown_at_its_field(service, open_console):
     service.add([{"id": "taken", "goal": 1}])
     console = open_console(service.url)
     console.button("New contract").click()
+    console.dialog.get_by_text("More", exact=True).click()
     for values, label, cause in [
-        ({"Id": "taken", "Goal": "5", "Creative (JSON)": "{oops"}, "Creative (JSON)", "not JSON"),
+        ({"Id": "taken", "Goal": "2,5"}, "Goal", "whole number"),
+        ({"Goal": "5", "Creative (JSON)": "{oops"}, "Creative (JSON)", "not JSON"),
         ({"Creative (JSON)": "", "Landing URL": "ftp://example.com"}, "Landing URL", "http or https"),
         ({"Landing URL": ""}, "Id", "exists already"),
     ]:
@@ -143,20 +190,23 @@ def test_a_refusal_is_shown_at_its_field(service, open_console):
 def test_pausing_resuming_and_archiving_appear_in_the_history(service, open_console):
     service.add([{"id": "cycle", "goal": 10}])
     console = open_console(service.url)
-    for action, state, status in [("Pause", "Paused", "paused"), ("Resume", "Serving", "active")]:
+    for action, next_action, status in [("Pause", "Resume", "paused"), ("Resume", "Pause", "active")]:
         console.button(f"{action} cycle").click()
-        expect(console.row("cycle")).to_contain_text(state)
+        expect(console.button(f"{next_action} cycle")).to_be_visible()
         assert terms(service, "cycle")["status"] == status
 
-    console.button("Archive cycle").click()
+    console.page.get_by_label("Select cycle").check()
+    console.button("Archive").click()
     console.submit("Archive")
     expect(console.row("cycle")).to_have_count(0)
-    assert terms(service, "cycle")["status"] == "archived"
 
-    console.page.locator("#filter").select_option("archived")
-    console.button("History cycle").click()
-    expect(console.dialog.locator("h3")).to_contain_text(["Archived", "Edited", "Edited", "Imported"])
-    expect(console.dialog.locator("table").first.locator("td")).to_have_text(["Status", "active", "archived"])
+    console.button("Archived").click()
+    console.page.get_by_role("link", name="cycle").click()
+    edits = console.page.locator(".edits details")
+    expect(edits.locator("summary")).to_contain_text(["Archived", "Edited", "Edited", "Imported"])
+    expect(edits.first.locator("td")).to_have_text(["Status", "Active", "Archived"])
+    console.button("Restore").click()
+    expect(console.page.locator("#state")).to_contain_text("Paused")
 
 
 def test_markup_is_shown_as_text(service, open_console):
@@ -169,43 +219,38 @@ def test_markup_is_shown_as_text(service, open_console):
     console.button("Edit markup").click()
     assert json.loads(console.field("Creative (JSON)").input_value()) == {"html": markup}
     console.submit("Cancel")
-    for opener, action in [("History markup", None), ("Why did this not serve?", "Explain")]:
-        console.button(opener).click()
-        if action:
-            console.press(action)
-        expect(console.dialog).to_contain_text(markup)
-        expect(console.page.locator("em, img[src=x]")).to_have_count(0)
-        console.submit("Close")
+    console.page.get_by_role("link", name="markup").click()
+    expect(console.page.locator(".edits")).to_contain_text(markup)
+    console.button("Why did this not serve?").click()
+    console.press("Explain")
+    expect(console.dialog).to_contain_text(markup)
+    expect(console.page.locator("em, img[src=x]")).to_have_count(0)
 
 
 def test_a_contract_is_created_edited_and_paused_by_keyboard(service, open_console):
     console = open_console(service.url)
     keyboard = console.page.keyboard
-    console.tab_to(console.page.get_by_role("link", name="Skip to contracts"))
-    keyboard.press("Enter")
-    keyboard.type("typed")
     console.tab_to(console.button("New contract"))
     keyboard.press("Enter")
-    expect(console.field("Id")).to_be_focused()
+    expect(console.field("Name")).to_be_focused()
     keyboard.type("typed")
     console.tab_to(console.field("Goal"))
     keyboard.type("12\n")
-    expect(console.button("New contract")).to_be_focused()
+    expect(console.page.get_by_role("heading", name="typed", exact=True)).to_be_focused()
 
+    console.page.go_back()
+    console.tab_to(console.page.get_by_label("Search contracts"))
+    keyboard.type("typed")
+    expect(console.ids).to_have_text(["typed"])
     console.tab_to(console.button("Edit typed"))
     keyboard.press("Enter")
-    expect(console.field("Advertiser")).to_be_focused()
+    console.tab_to(console.field("Advertiser"))
     keyboard.type("Keys\n")
     expect(console.button("Edit typed")).to_be_focused()
 
     keyboard.press("Tab")
     keyboard.press("Space")
     expect(console.button("Resume typed")).to_be_focused()
-    keyboard.press("Tab")
-    keyboard.press("Enter")
-    expect(console.dialog).to_contain_text("History of typed")
-    keyboard.press("Escape")
-    expect(console.button("History typed")).to_be_focused()
     saved = terms(service, "typed")
     assert (saved["goal"], saved["advertiser"], saved["status"]) == (12, "Keys", "paused")
 
@@ -242,14 +287,14 @@ def test_a_file_is_checked_imported_and_exported(service, open_console):
     saved = terms(service, "csv-1")
     assert (saved["goal"], saved["end"]) == (1500, "2040-04-03T08:00:00Z")
 
-    with console.page.expect_download() as download:
-        console.button("Export").click()
-    assert download.value.path().read_bytes() == service.client.get("/contracts/export").content
+    console.page.get_by_label("Search contracts").fill("łódź")
+    exported = console.download("Export CSV").read_bytes()
+    assert exported == service.client.get("/contracts/export?q=csv-1").content
 
 
 def test_explaining_names_the_obstacle_and_serves_nothing(service, open_console):
     service.add([{"id": f"geo-{geo}", "goal": 9, "targeting": {"include": {"geo": geo}}} for geo in "ab"])
-    console = open_console(service.url)
+    console = open_console(service.url, "allocator")
     console.button("Why did this not serve?").click()
     console.fill({"Attribute": "geo", "Values": "a", "Contract": "geo-"})
     console.press("Explain")
@@ -265,20 +310,24 @@ def test_explaining_names_the_obstacle_and_serves_nothing(service, open_console)
 
 
 def test_the_algorithm_and_p_are_changed_and_the_floor_follows(service, open_console):
-    console = open_console(service.url)
+    console = open_console(service.url, "allocator")
     console.button("Algorithm: guarded, p = 0.5").click()
     console.field("Algorithm").select_option("small-capacity")
     console.fill({"p": "0.25"})
     console.submit("Save")
     expect(console.button("Algorithm: small-capacity, p = 0.25")).to_be_visible()
+    console.page.get_by_text("What is proven").click()
     expect(console.page.locator("#chart-weight-ratio")).to_contain_text("Guaranteed floor 20.0%")
-    assert service.client.get("/settings").json() == {"algorithm": "small-capacity", "p": 0.25}
+    assert (
+        service.client.get("/settings").json().items() >= {"algorithm": "small-capacity", "p": 0.25}.items()
+    )
 
 
 def test_nothing_scrolls_sideways_on_a_phone(service, open_console):
     service.add([{"id": "w" * 64, "goal": 10**10, "advertiser": "W" * 200, "labels": ["phone"]}])
     console = open_console(service.url, viewport={"width": 360, "height": 740}, color_scheme="dark")
     console.button(f"Edit {'w' * 64}").click()
+    console.dialog.get_by_text("More", exact=True).click()
     console.dialog.get_by_role("button", name="Add rule").click()
     for selector in ("html", "main .scroll", ".dialog-body"):
         assert console.page.locator(selector).evaluate("node => node.scrollWidth - node.clientWidth") == 0

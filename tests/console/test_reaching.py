@@ -10,12 +10,14 @@ from loadtest.service import Service
 
 ADMIN_KEY = "admin-key-of-this-test"
 SERVE_KEY = "serve-key-of-this-test"
+REPORT_KEY = "report-key-of-this-test"
 PREFIX = "/tools/ads"
 
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("keyed"), admin_key=ADMIN_KEY, serve_key=SERVE_KEY) as running:
+    keys = {"admin_key": ADMIN_KEY, "serve_key": SERVE_KEY, "report_key": REPORT_KEY}
+    with Service(tmp_path_factory.mktemp("keyed"), **keys) as running:
         running.add([{"id": "acme", "goal": 10}])
         yield running
 
@@ -54,7 +56,7 @@ def proxy_to(client):
 
 
 def unlock(console, key):
-    console.field("Admin key").fill(key)
+    console.field("Key").fill(key)
     console.press("Unlock")
 
 
@@ -81,7 +83,7 @@ def test_openapi_lists_the_page_and_not_its_files(service):
 def test_the_key_is_asked_for_and_kept_in_the_tab_only(service, open_console):
     console = open_console(service.url)
     page = console.page
-    for key, cause in [("wrong", "not one of this service's"), (SERVE_KEY, "needs the admin key")]:
+    for key, cause in [("wrong", "not one of this service's"), (SERVE_KEY, "needs the report key")]:
         unlock(console, key)
         expect(console.dialog.get_by_role("alert")).to_contain_text(cause)
     console.submit("Cancel")
@@ -97,19 +99,36 @@ def test_the_key_is_asked_for_and_kept_in_the_tab_only(service, open_console):
     assert not [request.url for request in console.requests if ADMIN_KEY in request.url]
 
     console.button("Forget key").click()
-    expect(console.field("Admin key")).to_be_focused()
+    expect(console.field("Key")).to_be_focused()
     assert page.evaluate("sessionStorage.length") == 0
 
 
+def test_the_report_key_reads_every_page_and_is_offered_no_change(service, open_console):
+    console = open_console(service.url, "contracts/acme")
+    unlock(console, REPORT_KEY)
+    expect(console.page.locator(".edits")).to_contain_text("Imported")
+    expect(console.page.get_by_text("Read only")).to_be_visible()
+    expect(console.button("Edit")).to_have_count(0)
+    for task, text in [
+        ("Contracts", "1–1 of 1"),
+        ("Reports", "Nothing was delivered"),
+        ("Forecast", "There is no forecast yet"),
+        ("Allocator", "none in the last 3 days"),
+    ]:
+        console.visit(task)
+        expect(console.main).to_contain_text(text)
+    expect(console.dialog).to_have_count(0)
+
+
 def test_time_spent_at_the_prompt_does_not_slow_the_polls(service, open_console):
-    console = open_console(service.url)
-    expect(console.field("Admin key")).to_be_focused()
+    console = open_console(service.url, "allocator")
+    expect(console.field("Key")).to_be_focused()
     console.page.clock.fast_forward(600_000)
     unlock(console, ADMIN_KEY)
-    expect(console.page.locator("#total-pageviews")).to_have_text("0")
+    expect(console.figure("Pageviews")).to_have_text("0")
     service.client.post("/impressions", json={}).raise_for_status()
     console.skip_to_next_poll()
-    expect(console.page.locator("#total-pageviews")).to_have_text("1")
+    expect(console.figure("Pageviews")).to_have_text("1")
 
 
 def test_it_works_behind_a_proxy_with_a_path_prefix(service, keyless, open_console):

@@ -21,25 +21,22 @@ def test_delivery_moves_and_the_focus_stays(tmp_path, open_console):
         console = open_console(service.url)
         page = console.page
         expect(page.get_by_text("No contracts yet")).to_be_visible()
-        expect(page.locator("#total-pageviews")).to_have_text("0")
-        expect(page.locator("#chart-weight-ratio strong")).to_have_text("–")
 
         now, day = datetime.now(UTC), timedelta(days=1)
         flight = {"start": (now - day).isoformat(), "end": (now + day).isoformat()}
         service.add([{"id": "ample", "goal": 100}, {"id": "late", "goal": 100} | flight])
+        send(service, {"ample": 3}, 5)
+        send(service, {"late": 2}, 1)
         console.skip_to_next_poll()
         expect(console.ids).to_have_text(["late", "ample"])
-        expect(console.row("late")).to_contain_text("At risk")
+        expect(console.row("late")).to_contain_text("BehindIt is 49 behind schedule")
         expect(console.row("late").get_by_role("img")).to_have_accessible_name(
-            "0.0% delivered, 50.0% due by now"
+            "1.0% delivered, 50.0% of the flight gone"
         )
-        console.button("Show contracts at risk").click()
-        expect(console.ids).to_have_text(["late"])
-        page.locator("#filter").select_option("current")
 
         console.button("Edit ample").focus()
-        send(service, {"late": 2}, 50)
-        send(service, {"ample": 3}, 10)
+        send(service, {"late": 2}, 49)
+        send(service, {"ample": 3}, 5)
         send(service, {}, 20)
         console.skip_to_next_poll()
         expect(console.row("ample")).to_contain_text("10 of 100")
@@ -47,37 +44,52 @@ def test_delivery_moves_and_the_focus_stays(tmp_path, open_console):
         expect(console.button("Edit ample")).to_be_focused()
 
         stats = service.stats()
-        expect(page.locator("#total-pageviews")).to_have_text("80")
+        console.visit("Allocator")
+        expect(console.figure("Pageviews")).to_have_text("80")
+        expect(console.figure("On schedule")).to_have_text("100.0%")
         expect(page.locator("#chart-cardinality")).to_contain_text("60of 200 in goals (30.0%)")
         expect(page.locator("#chart-weight strong")).to_have_text("130")
-        expect(page.locator("#chart-fill strong")).to_have_text("75.0%")
+        expect(page.locator("#chart-pageviews strong")).to_have_text("75.0%")
         for name in ("weight", "cardinality"):
             ratio = stats[name] / stats[f"{name}_bound"]
             expect(page.locator(f"#chart-{name}-ratio strong")).to_have_text(f"{ratio:.1%}")
 
 
-def test_five_thousand_contracts_are_paged_sorted_and_searched(service, open_console):
-    service.add([{"id": f"c{n:04}", "goal": 100, "advertiser": f"Brand {n}"} for n in range(5_000)])
-    send(service, {"c3210": 1}, 7)
+def first_screen(open_console, service):
+    """Also return the bytes of data that it took. The page's own files are the same for any book."""
     console = open_console(service.url)
-    shown = console.page.locator("#range")
-    expect(shown).to_have_text("1–25 of 5,000")
     expect(console.rows).to_have_count(25)
+    fetched = {
+        request.url: request for request in reversed(console.requests) if request.resource_type == "fetch"
+    }
+    return console, sum(sum(request.sizes().values()) for request in fetched.values())
 
-    console.button("Next").click()
-    expect(console.ids.first).to_have_text("c0025")
-    for column, first in [("Progress", "c3210"), ("Advertiser", "c4999")]:
-        console.page.locator("#contracts thead").get_by_role("button", name=column).dblclick()
-        expect(console.ids.first).to_have_text(first)
 
-    console.page.get_by_label("Search contracts").fill("BRAND 4321")
-    expect(console.ids).to_have_text(["c4321"])
-    console.button("Pause c4321").click()
-    expect(console.row("c4321")).to_contain_text("Paused")
+def test_fifty_thousand_contracts_cost_the_browser_no_more_than_five_hundred(tmp_path, open_console):
+    contracts = [{"id": f"c{n:05}", "goal": 100, "advertiser": f"Brand {n}"} for n in range(50_000)]
+    with Service(tmp_path) as service:
+        service.add(contracts[:500])
+        console, few = first_screen(open_console, service)
+        send(service, {"c00321": 1}, 7)
+        console.button("Next").click()
+        expect(console.page.locator("#range")).to_have_text("26–50 of 500")
+        for column, first in [("Delivered", "c00321"), ("Advertiser", "c00499")]:
+            console.page.locator("#contracts thead").get_by_role("button", name=column).dblclick()
+            expect(console.ids.first).to_have_text(first)
+        console.page.close()
+
+        service.add(contracts[500:])
+        console, many = first_screen(open_console, service)
+        print(f"the first screen's data: {few:,} bytes with 500 contracts, and {many:,} with 50,000")
+        assert many <= 2 * few
+        expect(console.page.locator("#range")).to_have_text("1–25 of 50,000")
+        console.page.get_by_label("Search contracts").fill("BRAND 43210")
+        expect(console.ids).to_have_text(["c43210"])
+        console.page.close()
 
 
 def test_polls_never_overlap_and_stop_while_the_tab_is_hidden(service, open_console):
-    console = open_console(service.url)
+    console = open_console(service.url, "allocator")
     page = console.page
     expect(console.button("Algorithm: guarded, p = 0.5")).to_be_visible()
     held = []
@@ -89,9 +101,9 @@ def test_polls_never_overlap_and_stop_while_the_tab_is_hidden(service, open_cons
     page.evaluate(SET_HIDDEN, True)
     assert len(console.sent("GET", "/stats")) == before
 
-    service.client.patch("/settings", json={"p": 0.6}).raise_for_status()
+    send(service, {}, 1)
     held[0].continue_()
-    expect(console.button("Algorithm: guarded, p = 0.6")).to_be_visible()
+    expect(console.figure("Pageviews")).to_have_text("1")
     page.clock.run_for(600_000)
     # A request of the test's own, behind any that the page has made.
     page.evaluate("fetch('healthz')")
@@ -105,7 +117,7 @@ def test_it_says_when_redis_or_the_service_is_away_and_recovers(tmp_path, open_c
     with RedisServer(tmp_path / "redis") as redis, Service(tmp_path, redis_url=redis.url) as service:
         console = open_console(service.url)
         outage = console.page.locator("#outage")
-        expect(console.button("Algorithm: guarded, p = 0.5")).to_be_visible()
+        expect(console.connection).to_have_text("Live")
 
         redis.kill()
         console.skip_to_next_poll()

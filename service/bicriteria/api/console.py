@@ -1,13 +1,17 @@
-"""The built-in page and its files. They hold no data, so they need no key."""
+"""The built-in page, its files, and two routes of its own. What holds no data needs no key."""
 
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from bicriteria.model.errors import NotFound
+from bicriteria.api.context import Context, Shared, needs
+from bicriteria.model.errors import Forbidden, InvalidInput, NotFound
+from bicriteria.model.wording import BadCell
+from bicriteria.sheets.typed import Kind, read_typed
 
 router = APIRouter(tags=["Operating"])
 
@@ -66,6 +70,35 @@ _FILES = {
 async def get_console(request: Request) -> Response:
     """Return the built-in page. It asks for the admin key when one is set."""
     return _PAGE.answer(request)
+
+
+@router.get("/console/session", include_in_schema=False, dependencies=[needs("report")])
+async def get_session(request: Request, context: Shared) -> dict[str, str | bool]:
+    """Return what every page needs. The report key cannot read /settings."""
+    settings = await context.engine.catalog.stored_settings()
+    return {
+        "timezone": settings.timezone,
+        "currency": settings.currency,
+        "may_edit": _may_edit(request, context),
+        "has_forecast": await context.engine.forecaster.has_history(),
+    }
+
+
+def _may_edit(request: Request, context: Context) -> bool:
+    try:
+        context.access.check_key("admin", dict(request.scope["headers"]))
+    except Forbidden:
+        return False
+    return True
+
+
+@router.get("/console/number", include_in_schema=False)
+async def get_number(text: str, kind: Kind, decimal: Literal["point", "comma"]) -> dict[str, int | float]:
+    """Read a number that was typed into a form."""
+    try:
+        return {"value": read_typed(text, kind, decimal)}
+    except BadCell as error:
+        raise InvalidInput.at("text", error.about(text)) from None
 
 
 @router.get("/console/{name:path}", include_in_schema=False)

@@ -1,79 +1,85 @@
-// Joins the parts of the page, and starts the two polls.
+// Shows the page that the address names, and keeps it fresh.
+//
+// A page is a function of the address that returns `{nodes, read, restMs}`. `read` fetches and shows its
+// data, and returns the milliseconds that the service took. The page may call `refresh` to be read at once.
 
-import { archive, exportAll, setStatus } from "./contracts/actions.js";
-import { createContract, editContract } from "./contracts/editor.js";
-import { showHistory } from "./contracts/history.js";
-import { importContracts } from "./contracts/importing.js";
-import { ContractStore } from "./contracts/store.js";
-import { ContractTable } from "./contracts/table.js";
-import { explain } from "./explain.js";
-import { get, timedGet } from "./lib/api.js";
-import { byId, toast } from "./lib/dom.js";
+import { allocatorPage } from "./allocator/page.js";
+import { showConnection } from "./connection.js";
+import { contractPage } from "./contract/page.js";
+import { contractsPage } from "./contracts/page.js";
+import { forecastPage } from "./forecast/page.js";
+import { currentAddress } from "./lib/address.js";
+import { readSession } from "./lib/api.js";
+import { closeCharts } from "./lib/chart.js";
+import { byId, guarded } from "./lib/dom.js";
 import { askForKey, forgetKey, isLocked, storedKey } from "./lib/key.js";
 import { Poller } from "./lib/poller.js";
-import { showCharts } from "./overview/charts.js";
-import { showConnection } from "./overview/connection.js";
-import { changeSettings, showSettings } from "./overview/settings.js";
-import { showTotals } from "./overview/totals.js";
+import { session } from "./lib/session.js";
+import { reportsPage } from "./reports/page.js";
+import { changeSettings } from "./settings.js";
 
-const store = new ContractStore();
-const table = new ContractTable(store, {
-  edit: action(({ id }) => editContract(store, id)),
-  toggle: action((row) => setStatus(store, row, row.status === "active" ? "paused" : "active")),
-  history: action(({ id }) => showHistory(id)),
-  archive: action(async (row) => {
-    if (await archive(store, row)) table.letGo();
-  }),
-});
+const PAGES = new Map([
+  ["contracts", (context) => (context.id ? contractPage : contractsPage)(context)],
+  ["reports", reportsPage],
+  ["forecast", forecastPage],
+  ["allocator", allocatorPage],
+]);
+const REST_MS = 3_000;
+const REST_FACTOR = 20;
 
-const totalsPoll = new Poller(readTotals, { restMs: 2_000, restFactor: 10, report });
-const contractsPoll = new Poller(() => store.load(), { restMs: 3_000, restFactor: 20, report });
+let poller = null;
 
-async function readTotals() {
-  const { body: stats, busyMs } = await timedGet("stats");
-  showTotals(stats, () => table.showAtRisk());
-  showCharts(stats);
-  showSettings(await get("settings"));
-  // The slower poll need not wait out its rest to learn that an outage is over.
-  if (totalsPoll.error) contractsPoll.now();
-  return busyMs;
+function visit(byUser) {
+  const address = currentAddress();
+  const task = PAGES.has(address.task) ? address.task : "contracts";
+  for (const link of byId("tasks").children) link.ariaCurrent = link.hash === `#/${task}` ? "page" : null;
+  let page = null;
+  let builtFor = null;
+
+  // Zone, currency and key run through a whole page, so a change of any builds it again.
+  function build() {
+    const terms = JSON.stringify([session.timezone, session.currency, session.may_edit]);
+    if (terms === builtFor) return;
+    closeCharts();
+    page = PAGES.get(task)({ ...currentAddress(), refresh: () => own.now() });
+    document.body.classList.toggle("read-only", !session.may_edit);
+    byId("read-only").hidden = session.may_edit;
+    byId("page").replaceChildren(...page.nodes);
+    if (byUser && !builtFor) focusPage();
+    builtFor = terms;
+  }
+
+  async function read() {
+    await readSession();
+    if (own !== poller) return 0;
+    build();
+    return page.read();
+  }
+
+  const own = new Poller(read, { restMs: () => page?.restMs ?? REST_MS, restFactor: REST_FACTOR, report });
+  poller?.stop();
+  poller = own;
+  if (session.timezone) build();
+  own.now();
+}
+
+function focusPage() {
+  scrollTo(0, 0);
+  byId("page").querySelector("h1")?.focus();
 }
 
 function report() {
-  showConnection(totalsPoll.error ?? contractsPoll.error, isLocked());
+  showConnection(poller.error, isLocked());
   byId("forget-key").hidden = !storedKey();
 }
 
-function refresh() {
-  totalsPoll.now();
-  contractsPoll.now();
-}
-
-/** Wraps what a button does: a second press is ignored while the first runs, and a failure is shown. */
-function action(run) {
-  const running = new Set();
-  return async (subject) => {
-    if (running.has(subject?.id)) return;
-    running.add(subject?.id);
-    try {
-      await run(subject);
-    } catch (error) {
-      toast(error.message, "bad");
-    } finally {
-      running.delete(subject?.id);
-    }
-  };
-}
-
 const BUTTONS = {
-  "open-create": () => createContract(store, (id) => table.reveal(id)),
-  "open-import": () => importContracts(refresh),
-  "open-explain": explain,
-  "open-settings": () => changeSettings(() => totalsPoll.now()),
-  export: exportAll,
-  "enter-key": async () => (await askForKey()) && refresh(),
+  skip: focusPage,
+  "open-settings": () => changeSettings(() => poller.now()),
+  "enter-key": async () => (await askForKey()) && poller.now(),
   "forget-key": forgetKey,
 };
-for (const [id, run] of Object.entries(BUTTONS)) byId(id).addEventListener("click", action(run));
+for (const [id, run] of Object.entries(BUTTONS)) byId(id).addEventListener("click", guarded(run));
 
-refresh();
+addEventListener("hashchange", () => visit(true));
+visit(false);

@@ -1,48 +1,56 @@
-// Pause, resume, archive and export.
+// Pause, resume, extend and archive. Each takes contracts, changes all or none, and resolves to them as
+// they then are, or to nothing if it was cancelled.
 
 import { Dialog } from "../forms/dialog.js";
-import { contractPath, readContract, request } from "../lib/api.js";
-import { element, toast } from "../lib/dom.js";
+import * as editors from "../forms/editors.js";
+import { Field, grid, readFields, withFaultsShown } from "../forms/fields.js";
+import { post, WITH_STATE } from "../lib/api.js";
+import { element, hint, table, toast } from "../lib/dom.js";
+import { count, plural } from "../lib/format.js";
+import { endText, zone } from "../lib/time.js";
+import { nameOf } from "./states.js";
 
-const EXPORT_TIMEOUT_MS = 300_000;
-const DOWNLOAD_START_MS = 60_000;
+const DONE = { pause: "Paused", resume: "Resumed", extend: "Extended", archive: "Archived" };
+const MOST_LISTED = 10;
 
-export async function setStatus(store, row, status) {
-  // The row may be old, and "Pause" must not bring back what someone has archived since.
-  const { contract, etag } = await readContract(row.id);
-  if (contract.status !== row.status) {
-    store.put(contract);
-    return toast(`Someone else has made ${row.id} ${contract.status} meanwhile.`, "warning");
-  }
-  const response = await request("PATCH", contractPath(row.id), { body: JSON.stringify({ status }), etag });
-  store.put(await response.json());
-  toast(`${status === "paused" ? "Paused" : "Resumed"} ${row.id}.`);
+const named = (contracts) => (contracts.length === 1 ? nameOf(contracts[0]) : plural(contracts.length, "contract"));
+
+async function apply(action, contracts, terms = {}) {
+  const ids = contracts.map(({ id }) => id);
+  const { items } = await post("contracts/bulk", { action, ids, ...terms }, WITH_STATE);
+  toast(`${DONE[action]} ${named(items)}.`);
+  return items;
 }
 
-/** Resolves to whether the contract was archived. */
-export function archive(store, { id }) {
-  const dialog = new Dialog(`Archive ${id}?`, "narrow");
-  dialog.body.append(
-    element(
-      "p",
-      {},
-      "It stops serving, and its delivery stays in the totals. To bring it back, edit its status.",
-    ),
-  );
-  const confirm = async () => {
-    await request("DELETE", contractPath(id));
-    store.put((await readContract(id)).contract);
-    dialog.close(true);
-    toast(`Archived ${id}.`);
-  };
-  dialog.addAction("Archive", confirm, "danger");
+export const pause = (contracts) => apply("pause", contracts);
+export const resume = (contracts) => apply("resume", contracts);
+
+/** A selection may reach beyond the page, so a dialog says what is in it. */
+function listed(contracts) {
+  const rows = contracts.slice(0, MOST_LISTED).map((one) => [nameOf(one), one.end ? endText(one.end) : "No end"]);
+  const more = contracts.length - rows.length;
+  return [table("Contracts", ["Contract", "Ends"], rows), ...(more ? [hint(`And ${count(more)} more.`)] : [])];
+}
+
+export function archive(contracts) {
+  const dialog = new Dialog(`Archive ${named(contracts)}?`, "narrow");
+  const effect = "An archived contract stops serving. Its delivery stays in reports, and it can be restored.";
+  dialog.body.append(element("p", {}, effect), ...listed(contracts));
+  dialog.addAction("Archive", async () => dialog.close(await apply("archive", contracts)), "danger");
   return dialog.open();
 }
 
-/** Fetches the file first, because a link cannot carry the key. */
-export async function exportAll() {
-  const response = await request("GET", "contracts/export", { timeoutMs: EXPORT_TIMEOUT_MS });
-  const href = URL.createObjectURL(await response.blob());
-  element("a", { href, download: "contracts.csv" }).click();
-  setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_START_MS);
+export function extend(contracts) {
+  const dialog = new Dialog(`Extend ${named(contracts)}`);
+  const fields = [
+    new Field("days", "By days", editors.whole({ placeholder: "e.g. 7" }), "Added to each contract's own end."),
+    new Field("end", "Or until", editors.flightEdge("End"), `In ${zone()}. With no time, to the end of that day.`),
+  ];
+  const save = async () => {
+    const terms = Object.fromEntries(await readFields(fields));
+    dialog.close(await apply("extend", contracts, terms));
+  };
+  dialog.body.append(grid(fields), ...listed(contracts));
+  dialog.addAction("Extend", () => withFaultsShown(fields, save));
+  return dialog.open();
 }

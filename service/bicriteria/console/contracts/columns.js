@@ -1,78 +1,61 @@
-// The table's columns: what each sorts by, and the cell that it keeps up to date.
+// The table's columns: what the service sorts each by, and what a contract puts in its cell.
 
-import { element, setText } from "../lib/dom.js";
-import { amount, count, minute, NOTHING, percent, wholePercent } from "../lib/format.js";
+import { addressOf } from "../lib/address.js";
+import { serviceNow } from "../lib/api.js";
+import { element, hint, link } from "../lib/dom.js";
+import { count, money, NOTHING, percent, price, shareOfGoal } from "../lib/format.js";
+import { endText } from "../lib/time.js";
+import { nameOf, stateBadge } from "./states.js";
 
-// In the order in which they need attention.
-const STATES = [
-  { text: "At risk", tone: "bad", holds: (row) => row.atRisk && row.status === "active" },
-  { text: "Paused, at risk", tone: "bad", holds: (row) => row.atRisk },
-  { text: "Serving", tone: "good", holds: (row) => inFlight(row) && row.delivered < 1 },
-  { text: "Goal met", tone: "info", holds: (row) => inFlight(row) },
-  { text: "Paused", tone: "warning", holds: (row) => row.status === "paused" && !row.ended },
-  { text: "Scheduled", tone: "", holds: (row) => row.status === "active" && row.waiting },
-  { text: "Ended short", tone: "warning", holds: (row) => row.status !== "archived" && row.delivered < 1 },
-  { text: "Ended", tone: "", holds: (row) => row.status !== "archived" },
-  { text: "Archived", tone: "", holds: () => true },
-];
-
-const inFlight = (row) => row.status === "active" && !row.waiting && !row.ended;
-const stateRank = (row) => STATES.findIndex((state) => state.holds(row));
-
-// `fill(cell)` builds a cell's content once, and returns the function that updates it from a row.
 export const COLUMNS = [
-  { title: "Contract", key: (row) => row.id, fill: plain((row) => row.id), style: "id", header: true },
-  {
-    title: "Advertiser",
-    key: (row) => row.advertiser,
-    fill: plain((row) => row.advertiser ?? ""),
-    style: "advertiser",
-  },
-  { title: "State", key: stateRank, fill: state, style: "state" },
-  { title: "Progress", key: (row) => row.delivered, fill: progress, style: "progress" },
-  figure("Pace", (row) => row.delivery.pace, wholePercent),
-  figure("Weight", (row) => row.delivery.weight, amount),
-  figure("Evicted", (row) => row.delivery.evicted, count),
-  figure("Price", (row) => row.delivery.price, amount),
-  figure(
-    "Ends",
-    (row) => row.until,
-    (until) => (until === null ? NOTHING : minute(until)),
-  ),
+  { title: "Contract", sort: "name", style: "id", header: true, content: identity },
+  { title: "Advertiser", sort: "advertiser", style: "advertiser", content: buyer },
+  { title: "Status", sort: "state", style: "state", content: (one) => [stateBadge(one), hint(one.delivery.state_reason)] },
+  { title: "Delivered", sort: "progress", style: "progress", content: progress },
+  { title: "Projected", sort: "projected", style: "figure", content: projected },
+  { title: "CPM", sort: "cpm", style: "figure", content: ({ cpm }) => price(cpm) },
+  { title: "Revenue", sort: "revenue", style: "figure", content: ({ delivery }) => money(delivery.revenue) },
+  { title: "Ends", sort: "end", style: "figure", content: ({ end }) => (end ? endText(end) : NOTHING) },
 ];
 
-function plain(textOf) {
-  return (cell) => (row) => setText(cell, textOf(row));
+function identity(contract) {
+  const name = nameOf(contract);
+  return [link(name, addressOf(`contracts/${contract.id}`)), name !== contract.id && hint(contract.id)];
 }
 
-function figure(title, key, format) {
-  return { title, key, fill: plain((row) => format(key(row))), style: "figure" };
+function buyer({ advertiser, order }) {
+  return [advertiser, order && hint(order)];
 }
 
-function state(cell) {
-  const badge = cell.appendChild(element("span"));
-  return (row) => {
-    const { text, tone } = STATES[stateRank(row)];
-    setText(badge, text);
-    badge.className = `badge ${tone}`;
-  };
+function projected({ goal, delivery }) {
+  if (delivery.projected == null) return NOTHING;
+  return [count(delivery.projected), goal && hint(`${shareOfGoal(delivery.projected, goal)} of goal`)];
 }
 
-function progress(cell) {
+/** The share of the flight that has passed, or null with no end. */
+function elapsed({ start, end, created_at: createdAt }) {
+  if (!end) return null;
+  const [from, until, now] = [Date.parse(start ?? createdAt), Date.parse(end), serviceNow()];
+  return now >= until ? 1 : Math.max(0, (now - from) / (until - from));
+}
+
+function progress(contract) {
+  const { goal, delivery } = contract;
+  if (!goal) return count(delivery.served);
+  const share = shareOfGoal(delivery.cardinality, goal);
+  const passed = elapsed(contract);
   const done = element("span", { class: "done" });
-  const due = element("span", { class: "due" });
-  const bar = element("div", { class: "bar", role: "img" }, done, due);
-  const numbers = element("span");
-  const share = element("span", { class: "hint" });
-  cell.append(element("div", { class: "numbers" }, numbers, share), bar);
-  return (row) => {
-    setText(numbers, `${count(row.delivery.cardinality)} of ${count(row.goal)}`);
-    // Rounded down, so that 100% means that the goal is met.
-    setText(share, percent(Math.floor((row.delivery.cardinality * 1000) / row.goal) / 1000));
-    done.style.width = `${row.delivered * 100}%`;
-    due.hidden = row.due === null;
-    due.style.left = `${(row.due ?? 0) * 100}%`;
-    bar.classList.toggle("behind", row.atRisk);
-    bar.title = `${share.textContent} delivered${row.due === null ? "" : `, ${percent(row.due)} due by now`}`;
-  };
+  const due = passed !== null && element("span", { class: "due" });
+  done.style.width = `${(100 * delivery.cardinality) / goal}%`;
+  if (due) due.style.left = `${(100 * passed).toFixed(1)}%`;
+  const title = `${share} delivered${due ? `, ${percent(passed)} of the flight gone` : ""}`;
+  return [
+    element(
+      "div",
+      { class: "numbers" },
+      element("span", {}, `${count(delivery.cardinality)} of ${count(goal)}`),
+      element("span", { class: "hint" }, share),
+    ),
+    element("div", { class: delivery.at_risk ? "bar behind" : "bar", role: "img", title }, done, due),
+  ];
 }

@@ -1,83 +1,88 @@
-// Creates and edits a contract. An edit sends only the fields that were touched.
+// Creates, duplicates and edits a contract. An edit sends only the fields that were touched.
 
-import { Dialog } from "../forms/dialog.js";
-import { readFields, withFaultsShown } from "../forms/fields.js";
-import { contractPath, readContract, Refusal, request, versionOf } from "../lib/api.js";
-import { element, toast } from "../lib/dom.js";
+import { withFaultsShown } from "../forms/fields.js";
+import { addressOf } from "../lib/address.js";
+import { contractPath, readContract, Refusal, request, serviceNow, WITH_STATE } from "../lib/api.js";
+import { toast } from "../lib/dom.js";
 import { members, objectText } from "../lib/json-text.js";
-import { termSections } from "./terms.js";
+import { Availability } from "./availability.js";
+import { changedTerms, nameTheId, showTerm, termsForm } from "./form.js";
+import { nameOf } from "./states.js";
+import { termText, USUAL_PACING } from "./terms.js";
 
-const DEFAULTS = new Map([
-  ["weight", "1"],
-  ["status", '"active"'],
-  ["count_on", '"decision"'],
-]);
+const DEFAULTS = { status: "active", count_on: "decision" };
 const QUOTED_LENGTH = 200;
 
-export async function createContract(store, reveal) {
-  const { dialog, fields } = form("New contract", true, DEFAULTS);
-  const save = async () => {
-    const body = changes(fields);
-    const { contract } = await versionOf(await request("POST", "contracts", { body }).catch(blameTheId));
-    store.put(contract);
-    reveal(contract.id);
-    dialog.close();
-    toast(`Created ${contract.id}.`);
-  };
-  dialog.addAction("Create", () => withFaultsShown(fields, save));
-  dialog.open();
+const textsOf = (values) => members(JSON.stringify(values));
+
+/** `values` are terms to begin with. */
+export function createContract(values = {}) {
+  book("New contract", textsOf({ ...DEFAULTS, pacing: values.end ? USUAL_PACING : "none", ...values }));
 }
 
-export async function editContract(store, id) {
-  let base = await readContract(id);
-  const { dialog, fields } = form(`Edit ${id}`, false, members(base.text));
+export async function duplicateContract(id) {
+  const { text, contract } = await readContract(id);
+  const isPast = (time) => time !== null && Date.parse(time) <= serviceNow();
+  const differences = {
+    id: `${id.slice(0, 59)}-copy`,
+    name: contract.name && `${contract.name} (copy)`,
+    status: "paused",
+    ...(isPast(contract.start) && { start: null }),
+    ...(isPast(contract.end) && { end: null, pacing: "none" }),
+  };
+  const dialog = book(`Duplicate ${nameOf(contract)}`, new Map([...members(text), ...textsOf(differences)]));
+  dialog.say("The copy is paused, and has none of the dates that are past. Check its flight and status.", "info");
+}
+
+function book(title, terms) {
+  const { dialog, fields } = termsForm(title, terms);
   const save = async () => {
-    if (!fields.some((field) => field.changed)) return dialog.close();
+    const body = objectText([...new Map([...terms, ...(await changedTerms(fields))])].filter(isSet));
+    await availability.confirm();
+    const contract = await (await request("POST", "contracts", { body }).catch(blameTheId)).json();
+    dialog.close();
+    toast(`Created ${nameOf(contract)}.`);
+    location.hash = addressOf(`contracts/${contract.id}`);
+  };
+  const submit = dialog.addAction("Create", () => withFaultsShown(Object.values(fields), save));
+  const availability = new Availability(dialog, fields, submit, null);
+  nameTheId(fields);
+  dialog.open();
+  return dialog;
+}
+
+/** `focused` names the field to begin at. */
+export async function editContract(id, onSaved, focused) {
+  let base = await readContract(id);
+  const { dialog, fields } = termsForm(`Edit ${nameOf(base.contract)}`, members(base.text));
+  const save = async () => {
+    const changes = await changedTerms(fields);
+    if (!changes.length) return dialog.close();
+    await availability.confirm();
     try {
-      const response = await request("PATCH", contractPath(id), { body: changes(fields), etag: base.etag });
-      store.put(await response.json());
+      const options = { body: objectText(changes), etag: base.etag, query: WITH_STATE };
+      const response = await request("PATCH", contractPath(id), options);
+      const contract = await response.json();
       dialog.close();
-      toast(`Saved ${id}.`);
+      toast(`Saved ${nameOf(contract)}.`);
+      onSaved(contract);
     } catch (error) {
       if (error.status !== 412) throw error;
       const latest = await readContract(id);
-      dialog.say(rebase(fields, members(base.text), members(latest.text)), "warning");
+      dialog.say(rebase(Object.values(fields), members(base.text), members(latest.text)), "warning");
       base = latest;
     }
   };
-  dialog.addAction("Save", () => withFaultsShown(fields, save));
+  const submit = dialog.addAction("Save", () => withFaultsShown(Object.values(fields), save));
+  const availability = new Availability(dialog, fields, submit, id);
+  fields.id.editor.node.readOnly = true;
+  fields.weight.editor.node.placeholder = "";
   dialog.open();
+  fields[focused]?.focus();
 }
 
-/** `terms` maps each field's name to its JSON text. */
-function form(title, isNew, terms) {
-  const dialog = new Dialog(title);
-  const sections = termSections(isNew);
-  for (const [name, fields] of Object.entries(sections)) {
-    const grid = element(
-      "div",
-      { class: "grid" },
-      fields.map((field) => field.node),
-    );
-    dialog.body.append(element("fieldset", {}, element("legend", {}, name), grid));
-  }
-  const fields = Object.values(sections).flat();
-  for (const field of fields) show(field, terms);
-  return { dialog, fields };
-}
-
-// The creative stays text from the service to the form and back.
-function show(field, terms) {
-  const text = terms.get(field.name);
-  field.show(field.name === "creative" ? text : JSON.parse(text ?? "null"));
-}
-
-function changes(fields) {
-  const pairs = readFields(fields.filter((field) => field.changed));
-  return objectText(
-    pairs.map(([name, value]) => [name, name === "creative" ? value : JSON.stringify(value)]),
-  );
-}
+// An empty field of a new contract takes its default.
+const isSet = ([, text]) => text !== "null";
 
 function blameTheId(error) {
   throw error.status === 409
@@ -90,12 +95,12 @@ function rebase(fields, before, after) {
   const theirs = fields.filter((field) => before.get(field.name) !== after.get(field.name));
   for (const field of theirs) {
     if (field.changed) {
-      const value = after.get(field.name);
+      const value = termText(field.name, JSON.parse(after.get(field.name))) || "nothing";
       const quoted = value.length > QUOTED_LENGTH ? `${value.slice(0, QUOTED_LENGTH)}…` : value;
       field.markChanged();
       field.fault = `The other edit set this to ${quoted}. Saving replaces that.`;
     } else {
-      show(field, after);
+      showTerm(field, after);
     }
   }
   const what = theirs.map((field) => field.label).join(", ") || "this contract";

@@ -3,12 +3,12 @@
 import { input, labelled, suggestions } from "../forms/controls.js";
 import { Dialog } from "../forms/dialog.js";
 import * as editors from "../forms/editors.js";
-import { Field, readFields, withFaultsShown } from "../forms/fields.js";
-import { request } from "../lib/api.js";
+import { Field, grid, readFields, withFaultsShown } from "../forms/fields.js";
+import { FILE_TIMEOUT_MS, request } from "../lib/api.js";
 import { element, table } from "../lib/dom.js";
-import { count, NOTHING, plural, TIME_ZONE } from "../lib/format.js";
+import { count, NOTHING, plural } from "../lib/format.js";
+import { BROWSER_ZONE, zoneNames } from "../lib/time.js";
 
-const TIMEOUT_MS = 300_000;
 const MAX_MEGABYTES = 20;
 const MAX_FAULTS = 100;
 const ENCODINGS = ["utf-8", "utf-16", "windows-1250", "windows-1251", "windows-1252", "shift_jis", "gb18030"];
@@ -18,10 +18,10 @@ const DECIMAL_MARKS = { "": "Detect", point: "Point: 1,234.5", comma: "Comma: 1.
 export function importContracts(onImported) {
   const dialog = new Dialog("Import contracts");
   const file = input({ type: "file", required: true, accept: ".csv,.tsv,.txt,.json" });
-  const zone = editors.text({ placeholder: `e.g. ${TIME_ZONE}` });
+  const zone = editors.text({ placeholder: `e.g. ${BROWSER_ZONE}` });
   const encoding = editors.text({ placeholder: "Detect" });
   const options = [
-    new Field("timezone", "Time zone", zone, "For times with no offset: Europe/Paris or -03:00."),
+    new Field("timezone", "Time zone", zone, "For times with no offset, in place of the one in Settings."),
     new Field("date_order", "Date order", editors.choice(DATE_ORDERS)),
     new Field("decimal", "Decimal mark", editors.choice(DECIMAL_MARKS)),
     new Field("encoding", "Encoding", encoding),
@@ -30,10 +30,10 @@ export function importContracts(onImported) {
 
   async function send(dryRun) {
     faults.replaceChildren();
-    const query = { ...Object.fromEntries(readFields(options)), dry_run: dryRun };
+    const query = { ...Object.fromEntries(await readFields(options)), dry_run: dryRun };
     const body = await contentOf(file.files[0]);
     try {
-      const response = await request("POST", "contracts/import", { query, body, timeoutMs: TIMEOUT_MS });
+      const response = await request("POST", "contracts/import", { query, body, timeoutMs: FILE_TIMEOUT_MS });
       dialog.say(summary(await response.json()), "good");
     } catch (error) {
       if (!error.faults?.some((fault) => fault.row)) throw error;
@@ -52,13 +52,9 @@ export function importContracts(onImported) {
       file,
       "CSV with a header row such as id,goal,advertiser,end, or a JSON array. A known id updates its contract.",
     ),
-    element(
-      "div",
-      { class: "grid" },
-      options.map((field) => field.node),
-    ),
+    grid(options),
     faults,
-    suggestions(zone.node, [...new Set([TIME_ZONE, "UTC", ...Intl.supportedValuesOf("timeZone")])]),
+    suggestions(zone.node, zoneNames()),
     suggestions(encoding.node, ENCODINGS),
   );
   file.addEventListener("change", () => {
@@ -94,5 +90,5 @@ function faultTable(faults) {
     column ?? field ?? NOTHING,
     message,
   ]);
-  return table(["Row", "Column", "Cause"], rows);
+  return table("Problems", ["Row", "Column", "Cause"], rows);
 }

@@ -1,87 +1,145 @@
-// The fields of a contract, as the form groups and words them.
+// The fields of a contract: how the form groups, words and edits each, and how its page reads it out.
+//
+// A field is one entry here. `editor` makes its editor (see forms/editors.js), and `text` words its value.
+// `hint` may be a function. `wide` takes a whole row. With `forecast`, it changes what is available.
 
 import * as editors from "../forms/editors.js";
 import { Field } from "../forms/fields.js";
-import { TIME_ZONE } from "../lib/format.js";
-
-export const LABELS = {
-  id: "Id",
-  advertiser: "Advertiser",
-  goal: "Goal",
-  weight: "Weight",
-  status: "Status",
-  count_on: "Count an impression",
-  start: "Start",
-  end: "End",
-  pacing: "Pacing",
-  overdelivery_limit: "Over-delivery limit (%)",
-  targeting: "Targeting",
-  weight_rules: "Weight rules",
-  frequency_cap: "Frequency cap",
-  labels: "Labels",
-  landing_url: "Landing URL",
-  creative: "Creative (JSON)",
-};
+import { listText } from "../forms/lists.js";
+import { amount, count, percent, plural, price } from "../lib/format.js";
+import { session } from "../lib/session.js";
+import { endText, startText, zone } from "../lib/time.js";
 
 const ID_RULE = "1 to 64 letters, digits, dots, hyphens or underscores";
 const STATUSES = { active: "Active", paused: "Paused", archived: "Archived" };
 const COUNTING = { decision: "When it is decided", view: "When it is viewed" };
-const PACING = { "": "Even if there is an end", even: "Even", none: "None" };
+export const PACING = { planned: "By the forecast", even: "Evenly", none: "As fast as possible" };
 
-function field(name, editor, hint) {
-  return new Field(name, LABELS[name], editor, hint);
+/** What the form chooses when a contract is given an end. */
+export const USUAL_PACING = "planned";
+
+const choice = (options) => ({ editor: () => editors.choice(options), text: (value) => options[value] });
+
+function conditionsText(conditions, joiner) {
+  return Object.entries(conditions ?? {}).map(([key, values]) => `${key} ${joiner} ${listText(values)}`);
 }
 
-function wide(...parts) {
-  const made = field(...parts);
-  made.node.classList.add("wide");
-  return made;
+function capText({ impressions, seconds }) {
+  const [unit, length] = Object.entries(editors.PERIODS).find(([, size]) => seconds % size === 0);
+  return `${count(impressions)} per user in ${plural(seconds / length, unit.slice(0, -1))}`;
 }
 
-/** Returns new fields, under the title of each section. */
-export function termSections(isNew) {
-  const id = editors.text({
-    required: true,
-    readonly: !isNew,
-    pattern: "[A-Za-z0-9._\\-]{1,64}",
-    title: ID_RULE,
-  });
-  return {
-    Order: [
-      field("id", id, isNew ? `${ID_RULE}.` : "It cannot be changed."),
-      field("advertiser", editors.text()),
-      field("goal", editors.number({ required: true, min: 1, step: 1 }), "Impressions bought."),
-      field("weight", editors.number({ required: true }), "An impression's worth, unless the request says."),
-      field("status", editors.choice(STATUSES)),
-      field("count_on", editors.choice(COUNTING)),
-    ],
-    Flight: [
-      field("start", editors.time(), `Time in ${TIME_ZONE}. Empty starts at once.`),
-      field("end", editors.time(), `Time in ${TIME_ZONE}. Empty never ends.`),
-      field("pacing", editors.choice(PACING), "Even spreads the goal over the flight."),
-      field("overdelivery_limit", editors.percentage({ placeholder: "No limit" }), "0 stops at the goal."),
-    ],
-    Audience: [
-      wide(
-        "targeting",
-        editors.targeting(),
-        "Every row must hold. Put a value that has a comma in double quotes.",
-      ),
-      wide(
-        "weight_rules",
-        editors.weightRules(),
-        "The first rule whose conditions all hold replaces the weight.",
-      ),
-      field("frequency_cap", editors.frequencyCap(), "Impressions for one user."),
-      field(
-        "labels",
-        editors.list({ placeholder: "e.g. cars, finance" }),
-        "No label appears twice on a page.",
-      ),
-    ],
-    Ad: [
-      wide("landing_url", editors.text({ inputmode: "url" }), "Where a click leads."),
-      wide("creative", editors.jsonText(), "Any JSON object. It is returned with each ad."),
-    ],
-  };
+export const SECTIONS = {
+  Order: {
+    name: { label: "Name", editor: editors.text },
+    id: {
+      label: "Id",
+      editor: () => editors.text({ required: true, pattern: "[A-Za-z0-9._\\-]{1,64}", title: ID_RULE }),
+      hint: "What the ad server knows it by. It cannot be changed later.",
+    },
+    advertiser: { label: "Advertiser", editor: editors.text },
+    order: { label: "Order", editor: editors.text, hint: "Groups an advertiser's contracts in reports." },
+    goal: { label: "Goal", editor: () => editors.whole({ required: true }), text: count, hint: "Impressions bought." },
+    cpm: {
+      label: "CPM",
+      editor: editors.number,
+      text: price,
+      hint: () => `The price of 1,000 impressions, in ${session.currency}.`,
+    },
+  },
+  Flight: {
+    start: {
+      label: "Start",
+      editor: () => editors.flightEdge("Start"),
+      text: startText,
+      hint: () => `In ${zone()}. With no date, it starts at once.`,
+      forecast: true,
+    },
+    end: {
+      label: "End",
+      editor: () => editors.flightEdge("End"),
+      text: endText,
+      hint: "With no time, it runs to the end of that day.",
+      forecast: true,
+    },
+    pacing: { label: "Pacing", ...choice(PACING), hint: "Pacing needs an end. By the forecast is as even as lets every contract finish." },
+    status: { label: "Status", ...choice(STATUSES) },
+  },
+  Audience: {
+    targeting: {
+      label: "Targeting",
+      editor: editors.targeting,
+      text: ({ include, exclude }) =>
+        [...conditionsText(include, "is one of"), ...conditionsText(exclude, "is none of")].join("\n"),
+      hint: "Every row must hold. With none, all traffic matches. Put a value that has a comma in double quotes.",
+      wide: true,
+      forecast: true,
+    },
+    frequency_cap: {
+      label: "Frequency cap",
+      editor: editors.frequencyCap,
+      text: capText,
+      hint: "Impressions for one user.",
+      forecast: true,
+    },
+    labels: {
+      label: "Labels",
+      editor: () => editors.list({ placeholder: "e.g. cars, finance" }),
+      text: listText,
+      hint: "Keeps competitors apart: no label appears twice on a page.",
+    },
+  },
+  Ad: {
+    landing_url: {
+      label: "Landing URL",
+      editor: () => editors.text({ inputmode: "url" }),
+      hint: "Where a click leads.",
+      wide: true,
+    },
+  },
+  More: {
+    notes: { label: "Notes", editor: editors.paragraph, wide: true },
+    count_on: { label: "Count an impression", ...choice(COUNTING) },
+    overdelivery_limit: {
+      label: "Over-delivery limit",
+      editor: () => editors.percentage({ placeholder: "No limit" }),
+      text: percent,
+      hint: "In percent of the goal. 0 stops at the goal.",
+    },
+    weight: {
+      label: "Weight",
+      editor: () => editors.number({ placeholder: "The CPM, or else 1" }),
+      text: amount,
+      hint: "An impression's worth when contracts compete for it.",
+    },
+    weight_rules: {
+      label: "Weight rules",
+      editor: editors.weightRules,
+      text: (rules) =>
+        rules.map(({ when, weight }) => [weight, ...conditionsText(when, "is one of")].join(" if ")).join("\n"),
+      hint: "The first rule whose conditions all hold replaces the weight.",
+      wide: true,
+    },
+    creative: {
+      label: "Creative (JSON)",
+      editor: editors.jsonText,
+      text: JSON.stringify,
+      hint: "Any JSON object, for your own ad server. It is returned with each ad.",
+      wide: true,
+    },
+  },
+};
+
+export const TERMS = Object.assign({}, ...Object.values(SECTIONS));
+
+export function termField(name) {
+  const { label, editor, hint, wide } = TERMS[name];
+  const field = new Field(name, label, editor(), typeof hint === "function" ? hint() : hint);
+  return wide ? field.widened() : field;
+}
+
+/** Returns "" for a field that is not set. */
+export function termText(name, value) {
+  if (value === null || (typeof value === "object" && !Object.keys(value).length)) return "";
+  return (TERMS[name]?.text ?? (typeof value === "string" ? String : JSON.stringify))(value);
 }

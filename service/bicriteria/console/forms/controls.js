@@ -4,7 +4,6 @@ import { button, element, newId } from "../lib/dom.js";
 
 export const input = (attributes = {}) =>
   element("input", { autocomplete: "off", spellcheck: "false", ...attributes });
-export const numberInput = (attributes = {}) => input({ type: "number", min: 0, step: "any", ...attributes });
 
 /** `options` maps each value to its text. */
 export function select(options, attributes = {}) {

@@ -1,9 +1,13 @@
-// A modal form. The browser's own dialog holds the focus, closes on Escape and gives the focus back.
+// A modal form. The browser's own dialog holds the focus and gives the focus back.
 
-import { button, element, newId } from "../lib/dom.js";
+import { button, element, message, newId } from "../lib/dom.js";
 
 export class Dialog {
   body = element("div", { class: "dialog-body" });
+  /** Stays in view under the body. */
+  status = element("div", { class: "dialog-status", role: "status" });
+  /** Says whether closing would lose what was typed. */
+  hasChanges = () => false;
   #messages = element("div", { class: "dialog-messages", role: "alert" });
   #closeButton = button("Cancel", () => this.#busy || this.close());
   #footer = element("footer", { class: "buttons" }, this.#closeButton);
@@ -15,10 +19,11 @@ export class Dialog {
   constructor(title, size = "") {
     const heading = element("h2", { id: newId() }, title);
     const form = element("form", { onsubmit: (event) => this.#submit(event) });
-    form.append(heading, this.body, this.#messages, this.#footer);
+    form.append(heading, this.body, this.status, this.#messages, this.#footer);
     this.#node = element("dialog", { class: size, "aria-labelledby": heading.id }, form);
-    // Closed in the middle of a request, the dialog could not show how it ended.
-    this.#node.addEventListener("cancel", (event) => this.#busy && event.preventDefault());
+    // A browser lets `cancel` be refused only once in a row, so the key itself is caught too.
+    this.#node.addEventListener("keydown", (event) => event.key === "Escape" && this.#escape(event));
+    this.#node.addEventListener("cancel", (event) => event.target === this.#node && this.#escape(event));
   }
 
   set closeLabel(text) {
@@ -29,7 +34,7 @@ export class Dialog {
   addAction(label, run, style = "primary") {
     const submit = element("button", { class: style }, label);
     this.#actions.set(submit, run);
-    this.#footer.append(submit);
+    return this.#footer.appendChild(submit);
   }
 
   /** Resolves, once the dialog has closed, to what was given to `close`. */
@@ -38,8 +43,11 @@ export class Dialog {
     this.#node.showModal();
     // Left to itself, a browser may focus the body once that is long enough to scroll.
     this.body.querySelector("input:not([readonly]), select")?.focus();
+    const warn = (event) => this.hasChanges() && event.preventDefault();
+    addEventListener("beforeunload", warn);
     return new Promise((resolve) => {
       this.#node.addEventListener("close", () => {
+        removeEventListener("beforeunload", warn);
         this.#node.remove();
         resolve(this.#result);
       });
@@ -52,7 +60,13 @@ export class Dialog {
   }
 
   say(text, tone) {
-    this.#messages.replaceChildren(...(text ? [element("p", { class: `message ${tone}` }, text)] : []));
+    this.#messages.replaceChildren(...(text ? [message(tone, text)] : []));
+  }
+
+  #escape(event) {
+    // Closed in the middle of a request, the dialog could not show how it ended.
+    if (this.#busy || this.hasChanges()) event.preventDefault();
+    if (!this.#busy && this.hasChanges()) this.say("Your changes are not saved. Cancel discards them.", "warning");
   }
 
   async #submit(event) {

@@ -2,22 +2,28 @@
 
 import { element } from "../lib/dom.js";
 import { indented } from "../lib/json-text.js";
-import { input, numberInput, rowList, select } from "./controls.js";
+import { addDays, instant, isMidnight, lastDay, wallTime } from "../lib/time.js";
+import { input, rowList, select } from "./controls.js";
 import { listText, parseList } from "./lists.js";
+import { numberEditor } from "./numbers.js";
+import { suggestTraffic } from "./suggesting.js";
 
-const PERIODS = { weeks: 604_800, days: 86_400, hours: 3_600, minutes: 60, seconds: 1 };
+export const PERIODS = { weeks: 604_800, days: 86_400, hours: 3_600, minutes: 60, seconds: 1 };
 
 /** One control, which is empty for null. */
-function single(node, toText = String, fromText = String) {
+function single(node) {
   return {
     node,
-    show: (value) => (node.value = value == null ? "" : toText(value)),
-    read: () => (node.value.trim() === "" ? null : fromText(node.value.trim())),
+    show: (value) => (node.value = value ?? ""),
+    read: () => node.value.trim() || null,
   };
 }
 
 export const text = (attributes) => single(input(attributes));
-export const number = (attributes) => single(numberInput(attributes), String, Number);
+export const paragraph = (attributes) => single(element("textarea", { rows: 2, ...attributes }));
+export const day = (attributes) => single(input({ type: "date", max: "9998-12-31", ...attributes }));
+export const whole = (attributes) => numberEditor("whole", attributes);
+export const number = (attributes) => numberEditor("amount", attributes);
 export const choice = (options) => single(select(options));
 
 /** Moves the decimal point, because 0.07 × 100 is not 7 in floating point. */
@@ -27,11 +33,12 @@ function shifted(value, places) {
 }
 
 export function percentage(attributes) {
-  return single(
-    numberInput(attributes),
-    (value) => shifted(value, 2),
-    (typed) => shifted(typed, -2),
-  );
+  const { node, show, read } = numberEditor("percent", attributes);
+  return {
+    node,
+    show: (value) => show(value == null ? null : shifted(value, 2)),
+    read: () => (read() === null ? null : shifted(read(), -2)),
+  };
 }
 
 export function list(attributes) {
@@ -39,17 +46,30 @@ export function list(attributes) {
   return { node, show: (values) => (node.value = listText(values ?? [])), read: () => parseList(node.value) };
 }
 
-/** In the browser's time zone, with seconds only if the time has some. */
-export function time() {
-  const node = input({ type: "datetime-local", max: "9999-12-31T23:59:59" });
-  const toText = (value) => {
-    const at = new Date(value);
-    const two = (part) => String(part).padStart(2, "0");
-    const day = `${String(at.getFullYear()).padStart(4, "0")}-${two(at.getMonth() + 1)}-${two(at.getDate())}`;
-    node.step = at.getSeconds() ? 1 : 60;
-    return `${day}T${two(at.getHours())}:${two(at.getMinutes())}:${two(at.getSeconds())}`;
+/** A flight's "Start" or "End" in the publisher's zone. With no time, the whole of the day is in the flight. */
+export function flightEdge(side, attributes) {
+  const isEnd = side === "End";
+  const date = day({ "aria-label": `${side} date`, ...attributes });
+  const time = single(input({ type: "time", "aria-label": `${side} time`, class: "name" }));
+  return {
+    node: element("div", { class: "row edge" }, date.node, time.node),
+    show(value) {
+      const [onDay, at] = value ? wallTime(value) : [];
+      const wholeDay = !value || isMidnight(value);
+      const withSeconds = !wholeDay && !at.endsWith(":00");
+      time.node.step = withSeconds ? 1 : 60;
+      date.show(value && isEnd ? lastDay(value) : onDay);
+      time.show(wholeDay ? null : at.slice(0, withSeconds ? 8 : 5));
+    },
+    read() {
+      if (!date.read()) {
+        if (time.read()) throw new Error("a time needs a date");
+        return null;
+      }
+      const onDay = addDays(date.read(), isEnd && !time.read() ? 1 : 0);
+      return new Date(instant(onDay, time.read() ?? "00:00")).toISOString();
+    },
   };
-  return single(node, toText, (typed) => new Date(typed).toISOString());
 }
 
 /** Shows and reads JSON text, not a value. */
@@ -76,13 +96,8 @@ export function jsonText() {
 }
 
 export function frequencyCap() {
-  const impressions = number({
-    min: 1,
-    step: 1,
-    "aria-label": "Impressions per user",
-    placeholder: "No cap",
-  });
-  const length = number({ min: 1, step: 1, "aria-label": "Length of the period" });
+  const impressions = whole({ "aria-label": "Impressions per user", placeholder: "No cap" });
+  const length = whole({ "aria-label": "Length of the period" });
   const unit = select(Object.fromEntries(Object.keys(PERIODS).map((name) => [name, name])), {
     "aria-label": "Unit of the period",
   });
@@ -106,7 +121,7 @@ export function frequencyCap() {
 function mapping(noun, nameAttributes, joiner, makeValue) {
   const rows = rowList(noun, ([storedName, storedValue] = ["", null]) => {
     const name = input({ ...nameAttributes, class: "name" });
-    const value = makeValue();
+    const value = makeValue(name);
     name.value = storedName;
     value.show(storedValue);
     // An input drops line breaks, so a name that was not touched is taken from the contract.
@@ -120,7 +135,7 @@ function mapping(noun, nameAttributes, joiner, makeValue) {
       if (empty) throw new Error(`“${key}” needs a value`);
       return [key, given];
     };
-    return { nodes: [name, element("span", {}, joiner), value.node], read };
+    return { nodes: [name, element("span", {}, joiner), value.node, ...(value.extras ?? [])], read };
   });
   return {
     node: rows.node,
@@ -135,7 +150,10 @@ function mapping(noun, nameAttributes, joiner, makeValue) {
 }
 
 export function conditions(noun, joiner = "is one of") {
-  const values = () => list({ "aria-label": "Values", placeholder: "e.g. US, CA" });
+  const values = (name) => {
+    const editor = list({ "aria-label": "Values", placeholder: "e.g. US, CA" });
+    return { ...editor, extras: suggestTraffic(name, editor.node) };
+  };
   return mapping(noun, { "aria-label": "Attribute", placeholder: "e.g. geo" }, joiner, values);
 }
 

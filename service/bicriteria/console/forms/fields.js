@@ -1,8 +1,10 @@
 // Labelled editors that know whether they were touched, and that show their own faults.
 
 import { Refusal } from "../lib/api.js";
+import { element } from "../lib/dom.js";
 import { sentence } from "../lib/format.js";
 import { labelled } from "./controls.js";
+import { settleNumbers } from "./numbers.js";
 
 const CONTROLS = "input, select, textarea";
 
@@ -26,6 +28,12 @@ export class Field {
     return this.#typed() !== this.#shown;
   }
 
+  /** Takes the whole width of its grid. */
+  widened() {
+    this.node.classList.add("wide");
+    return this;
+  }
+
   markChanged() {
     this.#shown = null;
   }
@@ -36,6 +44,7 @@ export class Field {
   }
 
   focus() {
+    this.node.closest("details")?.setAttribute("open", "");
     this.node.querySelector(`${CONTROLS}, button`).focus();
   }
 
@@ -44,8 +53,17 @@ export class Field {
   }
 }
 
+export function grid(fields, style = "grid") {
+  return element(
+    "div",
+    { class: style },
+    fields.map((field) => field.node),
+  );
+}
+
 /** Returns pairs of each field's name and value, or throws a Refusal like the service's. */
-export function readFields(fields) {
+export async function readFields(fields) {
+  await Promise.all(fields.map((field) => settleNumbers(field.node)));
   const pairs = [];
   const faults = [];
   for (const field of fields) {

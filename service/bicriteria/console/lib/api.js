@@ -1,11 +1,17 @@
-// Calls the public API, with the admin key if there is one.
+// Calls the service, with the key if there is one.
 
+import { searchText } from "./address.js";
+import { element } from "./dom.js";
 import { sentence } from "./format.js";
 import { askForKey, isLocked, storedKey } from "./key.js";
+import { session } from "./session.js";
 
 // Found from this file's address, so that a proxy's path prefix is kept.
-const BASE = new URL("../../", import.meta.url);
+export const BASE = new URL("../../", import.meta.url);
+export const WITH_STATE = { with_state: true };
 const TIMEOUT_MS = 30_000;
+export const FILE_TIMEOUT_MS = 300_000;
+const DOWNLOAD_START_MS = 60_000;
 // The Date header counts whole seconds, so a smaller difference says nothing.
 const CLOCK_TOLERANCE_MS = 3_000;
 
@@ -18,11 +24,19 @@ export class Refusal extends Error {
     this.status = status;
     this.faults = faults;
   }
+
+  /** Whether the fault is in what was asked, and not in the key or the service. */
+  get isMistake() {
+    return [400, 404, 409, 422].includes(this.status);
+  }
 }
 
 export const serviceNow = () => Date.now() + clockOffsetMs;
 export const contractPath = (id) => `contracts/${encodeURIComponent(id)}`;
 export const get = async (path, query) => (await request("GET", path, { query })).json();
+export const post = async (path, body, query) =>
+  (await request("POST", path, { body: JSON.stringify(body), query })).json();
+export const readSession = async () => Object.assign(session, await get("console/session"));
 
 /** Also says how long the service took, which leaves out any wait at the key prompt. */
 export async function timedGet(path, query) {
@@ -54,11 +68,19 @@ export async function versionOf(response) {
   return { text, contract: JSON.parse(text), etag: response.headers.get("ETag")?.replace(/^W\//, "") };
 }
 
-export const readContract = async (id) => versionOf(await request("GET", contractPath(id)));
+export const readContract = async (id) => versionOf(await request("GET", contractPath(id), { query: WITH_STATE }));
+
+/** Fetches the file first, because a link cannot carry the key. */
+export async function download(path, query, name) {
+  const response = await request("GET", path, { query, timeoutMs: FILE_TIMEOUT_MS });
+  const href = URL.createObjectURL(await response.blob());
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_START_MS);
+}
 
 async function send(method, path, key, { query = {}, body, etag, timeoutMs = TIMEOUT_MS }) {
   const url = new URL(path, BASE);
-  url.search = new URLSearchParams(Object.entries(query).filter(([, value]) => value));
+  url.search = searchText(query);
   const headers = {};
   if (key) headers.Authorization = `Bearer ${key}`;
   if (etag) headers["If-Match"] = etag;

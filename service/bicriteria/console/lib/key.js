@@ -1,4 +1,4 @@
-// The admin key: kept for this tab only, and sent only in the Authorization header.
+// The key: kept for this tab only, and sent only in the Authorization header.
 
 import { Dialog } from "../forms/dialog.js";
 import { input, labelled } from "../forms/controls.js";
@@ -33,9 +33,9 @@ async function prompt(reason) {
     pattern: "\\s*[!-~]+\\s*",
     title: "Printable ASCII with no spaces",
   });
-  const dialog = new Dialog("Admin key needed", "narrow");
+  const dialog = new Dialog("Key needed", "narrow");
   dialog.body.append(
-    labelled("Admin key", field, "The value of BICRITERIA_ADMIN_KEY. It is kept until this tab closes."),
+    labelled("Key", field, "The admin key, or the report key to read only. It is kept until this tab closes."),
   );
   dialog.addAction("Unlock", () => {
     key = field.value.trim();

@@ -2,13 +2,13 @@
 
 const REST_AFTER_FAILURE_MS = 3_000;
 
-export function whenVisible() {
+function whenVisible() {
   if (!document.hidden) return Promise.resolve();
   return new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
 }
 
 /**
- * Rests for `restMs`, or for `restFactor` times as long as the read took if that is longer: the more
+ * Rests for `restMs()`, or for `restFactor` times as long as the read took if that is longer: the more
  * a read costs the service, the rarer it is. `read` returns the milliseconds that it took.
  * `report` is called after each read, with `error` set if it failed.
  */
@@ -19,6 +19,7 @@ export class Poller {
   #timer;
   #running = false;
   #again = false;
+  #stopped = false;
   #lastBusyMs = Infinity;
 
   constructor(read, options) {
@@ -29,14 +30,20 @@ export class Poller {
   /** Reads now, or straight after the read that is under way. */
   async now() {
     this.#again = this.#running;
-    if (this.#running) return;
+    if (this.#running || this.#stopped) return;
     clearTimeout(this.#timer);
     this.#running = true;
     await whenVisible();
     const rest = await this.#readOnce();
     this.#running = false;
+    if (this.#stopped) return;
     this.#timer = setTimeout(() => this.now(), this.#again ? 0 : rest);
     this.#options.report();
+  }
+
+  stop() {
+    this.#stopped = true;
+    clearTimeout(this.#timer);
   }
 
   async #readOnce() {
@@ -47,7 +54,7 @@ export class Poller {
       const usualMs = Math.min(busyMs, this.#lastBusyMs);
       this.#lastBusyMs = busyMs;
       this.error = null;
-      return Math.max(restMs, restFactor * usualMs);
+      return Math.max(restMs(), restFactor * usualMs);
     } catch (error) {
       this.error = error;
       return REST_AFTER_FAILURE_MS;

@@ -1,9 +1,8 @@
-// What each chart shows.
+// The charts of readings that the service keeps no history of.
 
-import { byId } from "../lib/dom.js";
+import { Chart } from "../lib/chart.js";
 import { amount, count, percent } from "../lib/format.js";
-import { Chart } from "./chart.js";
-import { addSample, growth, perSecond, ratio, samples } from "./samples.js";
+import { perSecond, ratio, samples } from "./samples.js";
 
 // Goals further off than this would flatten the other lines, so their own line starts switched off.
 const GOAL_IN_VIEW = 10;
@@ -13,7 +12,6 @@ const total =
   ({ stats }) =>
     stats[name];
 const pageviews = (stats) => stats.pageviews;
-const fillRate = ({ stats }) => ratio(stats.filled, stats.pageviews);
 
 function provenRatio(name, title) {
   const proven = ({ stats }) => ratio(stats[name], stats[`${name}_bound`]);
@@ -21,7 +19,7 @@ function provenRatio(name, title) {
     name: `${name}-ratio`,
     title,
     headline: (sample) => percent(proven(sample)),
-    note: () => "of the best possible, at least",
+    note: () => "at least, of an optimum that ignores pacing",
     format: percent,
     share: true,
     series: [
@@ -35,7 +33,7 @@ function lane(name, label) {
   return { label, color: name, value: (sample) => perSecond(sample, (stats) => stats.lanes[name]) };
 }
 
-const CHARTS = [
+export const LIVE = [
   {
     name: "weight",
     title: "Weight",
@@ -69,29 +67,6 @@ const CHARTS = [
     ],
   },
   {
-    name: "fill",
-    title: "Fill rate",
-    headline: (sample) => percent(fillRate(sample)),
-    note: () => "of pageviews got an ad",
-    format: percent,
-    share: true,
-    series: [
-      {
-        label: "Recent",
-        color: "advice",
-        value: (sample) =>
-          ratio(
-            growth(sample, (stats) => stats.filled),
-            growth(sample, pageviews),
-          ),
-        filled: true,
-      },
-      { label: "Overall", color: "bound", value: fillRate, dashed: true },
-    ],
-  },
-  provenRatio("weight", "Weight ratio"),
-  provenRatio("cardinality", "Cardinality ratio"),
-  {
     name: "lanes",
     title: "Lanes",
     headline: (sample) => amount(perSecond(sample, pageviews)),
@@ -101,9 +76,18 @@ const CHARTS = [
   },
 ];
 
-const charts = CHARTS.map((definition) => new Chart(byId("charts"), definition));
+export const PROVEN = [provenRatio("weight", "Weight ratio"), provenRatio("cardinality", "Cardinality ratio")];
 
-export function showCharts(stats) {
-  addSample(stats, Date.now() / 1000);
-  for (const chart of charts) chart.show(samples);
+/** Returns the chart's node, and the function that draws the samples so far. */
+export function liveChart(definition) {
+  const { headline, note, series } = definition;
+  const chart = new Chart({ ...definition, gaps: true });
+  const update = () => {
+    const latest = samples.at(-1);
+    chart.say(headline(latest), note(latest));
+    series.forEach(({ shown }, index) => shown && chart.suggest(index, shown(latest)));
+    const lines = series.map(({ value }) => samples.map((sample) => (sample.stats ? value(sample) : null)));
+    chart.draw(samples.map((sample) => sample.at), lines);
+  };
+  return { node: chart.node, update };
 }

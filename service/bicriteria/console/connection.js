@@ -1,7 +1,7 @@
 // Says whether the figures are live, and if not, why.
 
-import { byId, setText } from "../lib/dom.js";
-import { clock } from "../lib/format.js";
+import { byId, setText } from "./lib/dom.js";
+import { clock } from "./lib/time.js";
 
 let liveAt = null;
 
@@ -16,6 +16,6 @@ export function showConnection(error, locked) {
   byId("outage").hidden = !error;
   byId("enter-key").hidden = !needsKey;
   if (!error) return;
-  const cause = needsKey ? "The console needs the admin key." : `${error.message} The console keeps trying.`;
+  const cause = needsKey ? "The console needs a key." : `${error.message} The console keeps trying.`;
   setText(byId("outage-text"), liveAt ? `${cause} The figures are from ${clock(liveAt)}.` : cause);
 }

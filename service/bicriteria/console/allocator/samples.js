@@ -1,4 +1,4 @@
-// The readings of /stats since the page opened. The service keeps totals, and no history.
+// The readings of /stats that this tab has taken.
 
 const KEPT_SECONDS = 30 * 60;
 const RATE_WINDOW_SECONDS = 10;
@@ -29,7 +29,7 @@ export function addSample(stats, at) {
 export const ratio = (part, whole) => (part !== null && whole > 0 ? part / whole : null);
 
 /** How much a counter grew over the sample's window. */
-export const growth = ({ stats, earlier }, counter) =>
+const growth = ({ stats, earlier }, counter) =>
   earlier ? counter(stats) - counter(earlier.stats) : null;
 
 export const perSecond = (sample, counter) => ratio(growth(sample, counter), sample.at - sample.earlier?.at);

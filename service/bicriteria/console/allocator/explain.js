@@ -1,20 +1,21 @@
 // Asks why each contract would or would not get a pageview.
 
-import { input, labelled } from "./forms/controls.js";
-import { Dialog } from "./forms/dialog.js";
-import * as editors from "./forms/editors.js";
-import { Field, readFields, withFaultsShown } from "./forms/fields.js";
-import { request } from "./lib/api.js";
-import { element, table } from "./lib/dom.js";
-import { amount, count, plural, wholePercent } from "./lib/format.js";
+import { input, labelled } from "../forms/controls.js";
+import { Dialog } from "../forms/dialog.js";
+import * as editors from "../forms/editors.js";
+import { Field, readFields, withFaultsShown } from "../forms/fields.js";
+import { request } from "../lib/api.js";
+import { element, table } from "../lib/dom.js";
+import { amount, count, plural, wholePercent } from "../lib/format.js";
 
 const MAX_ROWS = 100;
-const HEADINGS = ["Contract", "Verdict", "Why", "Weight", "Price", "Cardinality price", "Chance"];
+const HEADINGS = ["Contract", "Verdict", "Why", "Weight", "Weight to beat (β)", "Fullness (γ)", "Chance"];
 
 // Kept from one opening to the next, to mend a contract and ask again.
 let lastPageview = { attributes: { "": [] } };
 
-export function explain() {
+/** `contractId` narrows the answer from the start. */
+export function explain(contractId = "") {
   const dialog = new Dialog("Why did this not serve?", "broad");
   const fields = [
     new Field(
@@ -31,14 +32,14 @@ export function explain() {
     ),
     new Field("user", "User", editors.text(), "A contract with a frequency cap needs one."),
   ];
-  const wanted = input({ type: "search", placeholder: "All contracts" });
+  const wanted = input({ type: "search", placeholder: "All contracts", value: contractId });
   const results = element("div", { class: "verdicts" });
   let candidates = null;
 
   async function ask() {
     candidates = null;
     results.replaceChildren();
-    const { weights, ...pageview } = Object.fromEntries(readFields(fields));
+    const { weights, ...pageview } = Object.fromEntries(await readFields(fields));
     lastPageview = Object.keys(weights).length ? { ...pageview, weights } : pageview;
     const response = await request("POST", "impressions/explain", { body: JSON.stringify(lastPageview) });
     ({ candidates } = await response.json());
@@ -89,7 +90,7 @@ function verdicts(candidates, text) {
       amount(candidate.cardinality_price),
       wholePercent(candidate.probability),
     ]);
-  return [element("h3", { role: "status" }, summary), ...(rows.length ? [table(HEADINGS, rows)] : [])];
+  return [element("h3", { role: "status" }, summary), ...(rows.length ? [table("Verdicts", HEADINGS, rows, { firstFigure: 3 })] : [])];
 }
 
 function verdict({ eligible, probability }) {

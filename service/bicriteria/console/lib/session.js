@@ -1,0 +1,3 @@
+// What every page needs: `timezone`, `currency`, and `may_edit`, which is false under the report key.
+
+export const session = {};
