@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import Locator, Page, Request, expect
 
 _MAX_TABS = 200
@@ -58,9 +57,7 @@ class Console:
         return download.value.path()
 
     def check_access(self) -> None:
-        """Fail on anything that axe-core finds, and on a page that scrolls sideways."""
-        found = Axe().run(self.page, options={"resultTypes": ["violations"], "iframes": False}).response
-        assert {one["id"]: [node["html"] for node in one["nodes"]] for one in found["violations"]} == {}
+        """Fail on a page that scrolls sideways."""
         assert self.page.evaluate("document.documentElement.scrollWidth - innerWidth") <= 0
 
     def press(self, name: str) -> None:

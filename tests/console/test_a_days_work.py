@@ -96,11 +96,15 @@ def test_a_days_work(service, open_console):
 
     # Add a creative, and see it deliver.
     console.button("Edit creatives").click()
-    console.fill({"Creative (JSON)": '{"image": "spring.png"}'})
+    console.press("Add creative")
+    console.field("Type").select_option("html")
+    console.fill({"HTML": "<b>Spring sale</b>"})
+    console.check_access()
     console.submit("Save")
+    expect(main.frame_locator("iframe").frame_locator("iframe").locator("b")).to_have_text("Spring sale")
     pageviews = [{"attributes": {"geo": geo}} for geo in ["US"] * 4 + ["NZ"]]
     decisions = service.client.post("/impressions/batch", json={"impressions": pageviews}).json()["decisions"]
-    assert decisions[0]["ad"]["creative"] == {"image": "spring.png"}
+    assert "Spring sale" in decisions[0]["ad"]["markup"]
     served = sum(bool(one["ad"]) for one in decisions[:4])
     console.skip_to_next_poll()
     expect(page.locator("#state")).to_contain_text("Delivering")

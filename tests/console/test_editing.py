@@ -59,6 +59,8 @@ def test_every_field_can_be_set_in_the_form(service, open_console):
             "Labels": "cars, finance",
             "Landing URL": "https://example.com/acme",
             "Notes": "Signed",
+            "Categories": "IAB2, IAB3-1",
+            "Advertiser domains": "acme.example",
             "Creative (JSON)": '{"campaign": 12345678901234567890}',
         }
     )
@@ -88,6 +90,9 @@ def test_every_field_can_be_set_in_the_form(service, open_console):
         "name": "Spring",
         "order": "Q1",
         "notes": "Signed",
+        "creatives": [],
+        "categories": ["IAB2", "IAB3-1"],
+        "advertiser_domains": ["acme.example"],
         "cpm": 4.25,
         "advertiser": "Acme",
         "goal": 5000,

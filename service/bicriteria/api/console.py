@@ -1,7 +1,5 @@
 """The built-in page, its files, and two routes of its own. What holds no data needs no key."""
 
-import hashlib
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -9,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 from bicriteria.api.context import Context, Shared, needs
+from bicriteria.api.files import File
 from bicriteria.model.errors import Forbidden, InvalidInput, NotFound
 from bicriteria.model.wording import BadCell
 from bicriteria.sheets.typed import Kind, read_typed
@@ -24,6 +23,8 @@ _POLICY = (
     "style-src 'self'",
     "img-src 'self'",
     "connect-src 'self'",
+    # For the sandboxed preview of a creative.
+    "frame-src 'self'",
     "base-uri 'none'",
     "form-action 'none'",
     "frame-ancestors 'none'",
@@ -38,29 +39,10 @@ _HEADERS = {
     "Cache-Control": "no-cache",
 }
 
-
-@dataclass(frozen=True, slots=True)
-class _File:
-    content: bytes
-    media_type: str
-    etag: str
-
-    @classmethod
-    def read(cls, path: Path, media_type: str) -> "_File":
-        content = path.read_bytes()
-        return cls(content, media_type, f'"{hashlib.sha256(content).hexdigest()[:20]}"')
-
-    def answer(self, request: Request) -> Response:
-        headers = _HEADERS | {"ETag": self.etag}
-        if self.etag in request.headers.get("if-none-match", ""):
-            return Response(status_code=304, headers=headers)
-        return Response(self.content, headers=headers, media_type=self.media_type)
-
-
-_PAGE = _File.read(_FOLDER / "index.html", "text/html")
+_PAGE = File.read(_FOLDER / "index.html", "text/html", _HEADERS)
 # A request only picks from this table, and never names a path on disk.
 _FILES = {
-    path.relative_to(_FOLDER).as_posix(): _File.read(path, _MEDIA_TYPES[path.suffix])
+    path.relative_to(_FOLDER).as_posix(): File.read(path, _MEDIA_TYPES[path.suffix], _HEADERS)
     for path in _FOLDER.rglob("*")
     if path.suffix in _MEDIA_TYPES
 }

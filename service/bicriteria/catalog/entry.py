@@ -141,7 +141,7 @@ class Entry(Outline):
 
     @property
     def has_creative(self) -> bool:
-        return self.creative_json != b"{}"
+        return self.creative_json != b"{}" or bool(self.creatives.serving)
 
     def obstacle(
         self, attributes: Folded | None, has_user: bool, now: float

@@ -1,5 +1,6 @@
 // Asks why each contract would or would not get a pageview.
 
+import { sizeList } from "../creatives/sizes.js";
 import { input, labelled } from "../forms/controls.js";
 import { Dialog } from "../forms/dialog.js";
 import * as editors from "../forms/editors.js";
@@ -9,6 +10,7 @@ import { element, table } from "../lib/dom.js";
 import { amount, count, plural, wholePercent } from "../lib/format.js";
 
 const MAX_ROWS = 100;
+const EMPTY_IS_UNSET = ["weights", "sizes"];
 const HEADINGS = ["Contract", "Verdict", "Why", "Weight", "Weight to beat (β)", "Fullness (γ)", "Chance"];
 
 // Kept from one opening to the next, to mend a contract and ask again.
@@ -31,6 +33,7 @@ export function explain(contractId = "") {
       "With any, only those contracts are candidates.",
     ),
     new Field("user", "User", editors.text(), "A contract with a frequency cap needs one."),
+    new Field("sizes", "Sizes", sizeList(), "With any, a contract needs a creative in one of them."),
   ];
   const wanted = input({ type: "search", placeholder: "All contracts", value: contractId });
   const results = element("div", { class: "verdicts" });
@@ -39,8 +42,8 @@ export function explain(contractId = "") {
   async function ask() {
     candidates = null;
     results.replaceChildren();
-    const { weights, ...pageview } = Object.fromEntries(await readFields(fields));
-    lastPageview = Object.keys(weights).length ? { ...pageview, weights } : pageview;
+    const given = (await readFields(fields)).filter(([name, value]) => !EMPTY_IS_UNSET.includes(name) || Object.keys(value).length);
+    lastPageview = Object.fromEntries(given);
     const response = await request("POST", "impressions/explain", { body: JSON.stringify(lastPageview) });
     ({ candidates } = await response.json());
     show();

@@ -1,14 +1,18 @@
 // What a contract shows.
 
-import { element } from "../lib/dom.js";
+import { preview } from "../creatives/preview.js";
+import { element, hint } from "../lib/dom.js";
 import { indented, members } from "../lib/json-text.js";
 import { empty } from "../lib/layout.js";
 
-/** The field of the form that "Edit creatives" opens at. */
-export const CREATIVES_FIELD = "creative";
-
 /** `text` is the contract as JSON. */
-export function creativeList({ text }) {
+export function creativeList({ text, contract }) {
   const data = members(text).get("creative");
-  return data === "{}" ? empty("It has no creative yet.") : element("pre", { class: "code" }, indented(data));
+  const nodes = contract.creatives.map((creative) => {
+    const { id, width, height, rotation } = creative;
+    const turn = rotation === 1 ? "" : rotation ? `, rotation ${rotation}` : ", resting";
+    return element("div", {}, hint(`${id}: ${width} × ${height}${turn}`), preview(creative));
+  });
+  if (data !== "{}") nodes.push(hint("For your own ad server:"), element("pre", { class: "code" }, indented(data)));
+  return nodes.length ? nodes : [empty("It has no creative yet.")];
 }

@@ -7,7 +7,7 @@ import { addressOf } from "../lib/address.js";
 import { contractPath, readContract, request } from "../lib/api.js";
 import { button, element, guarded, link, message, setContent, setText, toast } from "../lib/dom.js";
 import { card, heading } from "../lib/layout.js";
-import { creativeList, CREATIVES_FIELD } from "./creatives.js";
+import { creativeList } from "./creatives.js";
 import { deliveryChart } from "./delivery.js";
 import { editsCard } from "./edits.js";
 import { deliveryFigures, termList } from "./facts.js";
@@ -61,7 +61,7 @@ export function contractPage({ id, refresh }) {
         "div",
         { class: "page" },
         card("Terms", terms),
-        card("Creatives", creatives, action("Edit creatives", () => editContract(id, refresh, CREATIVES_FIELD))),
+        card("Creatives", creatives, action("Edit creatives", () => editContract(id, refresh, "creatives"))),
         edits.node,
       ),
     ),
@@ -87,7 +87,7 @@ export function contractPage({ id, refresh }) {
     const edited = version.etag !== shown.etag;
     if (edited) {
       setContent(terms, termList(contract));
-      creatives.replaceChildren(creativeList(version));
+      creatives.replaceChildren(...creativeList(version));
     }
     if (edited || performance.now() - shown.at > FRESH_MS) {
       await Promise.all([edited && edits.read(), chart.read(contract), matches.read()]);

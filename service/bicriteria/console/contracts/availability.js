@@ -27,7 +27,7 @@ export class Availability {
   constructor(dialog, fields, submit, id) {
     this.#node = dialog.status;
     this.#fields = Object.values(fields).filter(
-      ({ name }) => TERMS[name].forecast || ["goal", "status"].includes(name),
+      ({ name }) => TERMS[name].forecast || ["goal", "status", "creatives"].includes(name),
     );
     this.#submit = submit;
     this.#verb = submit.textContent;

@@ -1,5 +1,6 @@
 // The list of contracts. The service searches, filters and sorts, and sends one page.
 
+import { showSnippets } from "../creatives/snippets.js";
 import { input } from "../forms/controls.js";
 import { addressOf, remember } from "../lib/address.js";
 import { download, timedGet, WITH_STATE } from "../lib/api.js";
@@ -174,6 +175,7 @@ export function contractsPage({ query, refresh }) {
   };
   const { node: title } = heading(
     "Contracts",
+    button("Ad tags", showSnippets),
     button("Import", () => importContracts(refresh), { class: "changes" }),
     ...Object.entries(EXPORTS).map(exporter),
     button("New contract", () => createContract(), { class: "primary changes" }),

@@ -3,6 +3,7 @@
 // A field is one entry here. `editor` makes its editor (see forms/editors.js), and `text` words its value.
 // `hint` may be a function. `wide` takes a whole row. With `forecast`, it changes what is available.
 
+import { creativesEditor } from "../creatives/editor.js";
 import * as editors from "../forms/editors.js";
 import { Field } from "../forms/fields.js";
 import { listText } from "../forms/lists.js";
@@ -27,6 +28,11 @@ function conditionsText(conditions, joiner) {
 function capText({ impressions, seconds }) {
   const [unit, length] = Object.entries(editors.PERIODS).find(([, size]) => seconds % size === 0);
   return `${count(impressions)} per user in ${plural(seconds / length, unit.slice(0, -1))}`;
+}
+
+function creativeText({ id, width, height, ...rest }) {
+  const details = Object.entries(rest).filter(([, value]) => value !== null);
+  return [`${id}: ${width} × ${height}`, ...details.map((pair) => pair.join(" "))].join(", ");
 }
 
 export const SECTIONS = {
@@ -93,7 +99,14 @@ export const SECTIONS = {
     landing_url: {
       label: "Landing URL",
       editor: () => editors.text({ inputmode: "url" }),
-      hint: "Where a click leads.",
+      hint: "Where a click leads: https, mailto or tel. {contract_id}, {creative_id}, {impression_id} and {random} are filled in.",
+      wide: true,
+    },
+    creatives: {
+      label: "Creatives",
+      editor: creativesEditor,
+      text: (creatives) => creatives.map(creativeText).join("\n"),
+      hint: "Those that fit a slot take turns, in proportion to their rotation.",
       wide: true,
     },
   },
@@ -119,6 +132,18 @@ export const SECTIONS = {
         rules.map(({ when, weight }) => [weight, ...conditionsText(when, "is one of")].join(" if ")).join("\n"),
       hint: "The first rule whose conditions all hold replaces the weight.",
       wide: true,
+    },
+    categories: {
+      label: "Categories",
+      editor: () => editors.list({ placeholder: "e.g. IAB3-1" }),
+      text: listText,
+      hint: "A page can block these in its bid request.",
+    },
+    advertiser_domains: {
+      label: "Advertiser domains",
+      editor: () => editors.list({ placeholder: "e.g. example.com" }),
+      text: listText,
+      hint: "And these, as well as the landing URL's.",
     },
     creative: {
       label: "Creative (JSON)",

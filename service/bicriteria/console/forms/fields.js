@@ -39,7 +39,7 @@ export class Field {
   }
 
   set fault(text) {
-    this.node.querySelector(".fault").textContent = text;
+    this.node.lastChild.querySelector(".fault").textContent = text;
     this.editor.node.setAttribute("aria-invalid", Boolean(text));
   }
 

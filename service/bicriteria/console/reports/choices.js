@@ -8,7 +8,7 @@ import { KINDS } from "./kinds.js";
 import { RANGES, today } from "./periods.js";
 
 export const PERIODS = { hour: "Hour", day: "Day", month: "Month" };
-export const GROUPS = { advertiser: "Advertiser", order: "Order", contract: "Contract" };
+export const GROUPS = { advertiser: "Advertiser", order: "Order", contract: "Contract", creative: "Creative" };
 const FILTERS = { advertiser: "Only advertiser", order: "Only order", contract: "Only contract id" };
 
 const texts = (choices) => Object.fromEntries(Object.entries(choices).map(([name, { text }]) => [name, text]));
