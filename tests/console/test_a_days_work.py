@@ -1,6 +1,7 @@
 """What someone in ad operations does in a day, from an empty service on."""
 
 import csv
+import re
 from datetime import UTC, datetime, timedelta
 
 import openpyxl
@@ -116,6 +117,9 @@ def test_a_days_work(service, open_console):
     expect(console.ids).to_have_text(["kiwi"])
     console.ids.get_by_role("link").click()
     expect(page.locator("#state")).to_contain_text("of pageviews match it")
+    expect(page.locator("#chart-delivery")).to_contain_text(
+        re.compile(r"Delivered 1Schedule 5,000Projected 2\d\d")
+    )
     expect(main).to_contain_text("It matched 1 (20.0%) of the last 5 pageviews")
     console.check_access()
 
@@ -134,7 +138,7 @@ def test_a_days_work(service, open_console):
     console.visit("Reports")
     main.get_by_label("A row for each").select_option("month")
     main.get_by_label("Contract", exact=True).check()
-    expect(main.locator("tbody tr")).to_contain_text(["acme-spring", "kiwi"])
+    expect(main.locator("tbody tr")).to_contain_text(["Acme spring", "kiwi"])
     console.check_access()
     with console.download("Download CSV").open(encoding="utf-8-sig") as file:
         rows = [(row["month"], row["contract"], int(row["served"])) for row in csv.DictReader(file)]

@@ -1,14 +1,18 @@
-"""The built-in page, its files, and two routes of its own. What holds no data needs no key."""
+"""The built-in page, its files, and a few routes of its own. What holds no data needs no key."""
 
 from pathlib import Path
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
+from pydantic import Field
 
+from bicriteria.api.bodies import parsed
 from bicriteria.api.context import Context, Shared, needs
 from bicriteria.api.files import File
+from bicriteria.model.base import Input
 from bicriteria.model.errors import Forbidden, InvalidInput, NotFound
+from bicriteria.model.limits import MAX_PAGE_SIZE
 from bicriteria.model.wording import BadCell
 from bicriteria.sheets.typed import Kind, read_typed
 
@@ -48,6 +52,10 @@ _FILES = {
 }
 
 
+class _Ids(Input):
+    ids: list[str] = Field(max_length=MAX_PAGE_SIZE, fail_fast=True)
+
+
 @router.get("/console", response_class=HTMLResponse)
 async def get_console(request: Request) -> Response:
     """Return the built-in page. It asks for the admin key when one is set."""
@@ -72,6 +80,14 @@ def _may_edit(request: Request, context: Context) -> bool:
     except Forbidden:
         return False
     return True
+
+
+@router.post("/console/names", include_in_schema=False, dependencies=[needs("report")])
+async def get_names(request: Request, context: Shared) -> list[tuple[str, str | None]]:
+    """Return the names of those of these contracts that exist."""
+    ids = (await parsed(request, _Ids.from_json)).ids
+    await context.engine.catalog.refresh()
+    return [(entry.id, entry.name) async for entry in context.engine.catalog.load(ids)]
 
 
 @router.get("/console/number", include_in_schema=False)

@@ -1,6 +1,6 @@
 // A contract's delivery so far, against its schedule and its projection.
 
-import { get, serviceNow } from "../lib/api.js";
+import { contractPath, get, serviceNow } from "../lib/api.js";
 import { Chart } from "../lib/chart.js";
 import { count } from "../lib/format.js";
 import { addDays, DAY_MS, dayOf, instant } from "../lib/time.js";
@@ -24,27 +24,38 @@ export function deliveryChart() {
   const chart = new Chart(DEFINITION);
   let lines = null;
 
-  function show({ end, delivery }) {
+  function show(contract) {
     if (!lines) return;
-    const [now, until] = [serviceNow(), Date.parse(end)];
-    const from = Math.max(now, lines.start);
-    const past = lines.served.filter(([at]) => at < now);
-    const served = now < lines.start ? [] : [...past, [until < now ? until : now, delivery.served]];
-    const projected = delivery.projected == null || !(from < until) ? [] : [[from, delivery.cardinality], [until, delivery.projected]];
-    const maps = [served, lines.planned, projected].map((line) => new Map(line));
+    const { goal, end, delivery } = contract;
+    const now = Math.min(serviceNow(), end ? Date.parse(end) : Infinity);
+    const points = now < lines.start ? [] : [...lines.served.filter(([at]) => at < now), [now, delivery.served]];
+    const delivered = points.map(([at, served]) => [at, Math.min(served, goal ?? Infinity)]);
+    const projected = projection(contract, Math.max(now, lines.start), lines.planned);
+    const maps = [delivered, lines.planned, projected].map((line) => new Map(line));
     const times = [...new Set([lines.start, ...maps.flatMap((map) => [...map.keys()])])].sort((a, b) => a - b);
     chart.draw(times.map((at) => at / 1000), maps.map((map) => times.map((at) => map.get(at) ?? null)));
   }
 
   async function read(contract) {
     const start = Date.parse(contract.start ?? contract.created_at);
-    const planned = contract.end && contract.goal ? [[start, 0], [Date.parse(contract.end), contract.goal]] : [];
-    lines = { start, planned, served: await servedSince(contract.id, start) };
-    chart.title = planned.length ? DEFINITION.title : "Delivery";
+    const { points } = contract.end && contract.goal ? await get(`${contractPath(contract.id)}/schedule`) : { points: [] };
+    const line = (name) => points.filter((point) => point[name] !== null).map((point) => [Date.parse(point.at), point[name]]);
+    lines = { start, planned: line("planned"), served: points.length ? line("served") : await servedSince(contract.id, start) };
+    chart.title = points.length ? DEFINITION.title : "Delivery";
     show(contract);
   }
 
   return { node: chart.node, read, show };
+}
+
+/** Only its end is forecast. On the way there it takes the shape of the schedule. */
+function projection({ delivery: { cardinality, projected } }, from, planned) {
+  const ahead = planned.filter(([at]) => at > from);
+  if (projected == null || !ahead.length) return [];
+  const due = planned.findLast(([at]) => at <= from)?.[1] ?? 0;
+  const left = ahead.at(-1)[1] - due;
+  const rise = ([at, then]) => [at, cardinality + ((projected - cardinality) * (then - due)) / left];
+  return [[from, cardinality], ...(left > 0 ? ahead.map(rise) : [[ahead.at(-1)[0], projected]])];
 }
 
 async function servedSince(id, start) {

@@ -5,6 +5,7 @@ import { overbooking } from "../forecast/wording.js";
 import { post, serviceNow } from "../lib/api.js";
 import { hint, message, setContent, setText } from "../lib/dom.js";
 import { count, sentence } from "../lib/format.js";
+import { knownName, learnNames } from "./names.js";
 import { TERMS } from "./terms.js";
 
 const TYPING_MS = 500;
@@ -70,7 +71,8 @@ export class Availability {
     const excess = overbooking(forecast, goal);
     if (!excess) return [false, message(matched ? "good" : "warning", figures, doubts)];
     const rivals = contending.slice(0, MOST_NAMED).map((one) => one.contract_id);
-    const competition = rivals.length > 0 && ` It competes with ${rivals.join(", ")}.`;
+    await learnNames(rivals);
+    const competition = rivals.length > 0 && ` It competes with ${rivals.map(knownName).join(", ")}.`;
     return [status === "active", message("warning", `${excess} ${figures}`, competition, doubts)];
   }
 

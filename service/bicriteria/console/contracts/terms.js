@@ -68,7 +68,7 @@ export const SECTIONS = {
       hint: "With no time, it runs to the end of that day.",
       forecast: true,
     },
-    pacing: { label: "Pacing", ...choice(PACING), hint: "Pacing needs an end. By the forecast is as even as lets every contract finish." },
+    pacing: { label: "Pacing", ...choice(PACING), hint: "Needs an end. By the forecast, it runs ahead only where it must to finish." },
     status: { label: "Status", ...choice(STATUSES) },
   },
   Audience: {

@@ -1,13 +1,14 @@
 // How much of an audience is sold, and how much is left.
 
 import { createContract } from "../contracts/editor.js";
+import { contractLink, learnNames } from "../contracts/names.js";
 import { termField, TERMS } from "../contracts/terms.js";
 import * as editors from "../forms/editors.js";
 import { Field, grid, readFields, withFaultsShown } from "../forms/fields.js";
-import { addressOf, remember } from "../lib/address.js";
+import { remember } from "../lib/address.js";
 import { get, post, serviceNow } from "../lib/api.js";
 import { Chart } from "../lib/chart.js";
-import { button, element, guarded, hint, link, message, setContent, table } from "../lib/dom.js";
+import { button, element, guarded, hint, message, setContent, table } from "../lib/dom.js";
 import { amount, count, sentence, wholePercent } from "../lib/format.js";
 import { card, empty, figures, heading } from "../lib/layout.js";
 import { session } from "../lib/session.js";
@@ -55,6 +56,7 @@ export function forecastPage({ query, refresh }) {
     const forecast = await post("forecast", terms).catch((error) => {
       if (error.status !== 409) throw error;
     });
+    await learnNames((forecast?.contending ?? []).slice(0, MOST_CONTENDERS).map((one) => one.contract_id));
     if (mine !== checks) return;
     results.hidden = !forecast;
     if (forecast) show(forecast, terms);
@@ -154,7 +156,7 @@ function contenderTable(contending) {
   if (!contending.length) return empty("No booked contract needs any of it.");
   const rows = contending
     .slice(0, MOST_CONTENDERS)
-    .map(({ contract_id: id, impressions }) => [link(id, addressOf(`contracts/${id}`)), count(impressions)]);
+    .map(({ contract_id: id, impressions }) => [contractLink(id), count(impressions)]);
   const more = contending.length - rows.length;
   return [
     table("Contending contracts", ["Contract", "Impressions"], rows, { firstFigure: 1 }),
@@ -168,5 +170,5 @@ function attributeTable(items) {
   const rows = items
     .slice(0, MOST_KEYS)
     .map(({ key, values }) => [key, values.slice(0, MOST_VALUES).map(valueText).join(", ")]);
-  return table("Attributes", ["Attribute", "Commonest values (pageviews a day)"], rows);
+  return table("Attributes", ["Attribute", "Values (pageviews a day)"], rows);
 }

@@ -181,6 +181,7 @@ function lineStyle({ color: name, dashed, filled }, gaps) {
     width: dashed ? 1.5 : 2,
     dash: dashed ? [5 * devicePixelRatio, 4 * devicePixelRatio] : undefined,
     spanGaps: !gaps,
-    points: { show: false },
+    // One reading makes no line.
+    points: { show: ({ data: [times] }) => times.length === 1 },
   };
 }

@@ -40,7 +40,7 @@ const REASONS = { no_eligible_contract: "No contract matched", declined: "Declin
 /** `figures(total)` maps each heading to the text of a row's figure. */
 export const KINDS = {
   delivery: {
-    text: "Delivery and revenue",
+    text: "Delivery",
     path: "reports",
     charts: [IMPRESSIONS, REVENUE],
     none: "Nothing was delivered in this range.",
@@ -54,7 +54,7 @@ export const KINDS = {
     }),
   },
   traffic: {
-    text: "Traffic and fill rate",
+    text: "Traffic",
     path: "reports/traffic",
     charts: [PAGEVIEWS],
     none: "No pageview came in this range.",

@@ -1,9 +1,10 @@
 // Delivery, revenue and traffic over a range of days, as a chart, a table and a file.
 
-import { addressOf, remember } from "../lib/address.js";
+import { contractLink, learnNames } from "../contracts/names.js";
+import { remember } from "../lib/address.js";
 import { download, get, timedGet } from "../lib/api.js";
 import { Chart } from "../lib/chart.js";
-import { button, element, guarded, hint, link, message, setContent, table } from "../lib/dom.js";
+import { button, element, guarded, hint, message, setContent, table } from "../lib/dom.js";
 import { count, NOTHING, sentence } from "../lib/format.js";
 import { card, empty, figures, heading } from "../lib/layout.js";
 import { Choices, GROUPS, PERIODS } from "./choices.js";
@@ -65,6 +66,7 @@ export function reportsPage({ query, refresh }) {
         timedGet(path, choices.query),
         !choices.period && get(path, { ...choices.query, by: chartPeriod() }),
       ]);
+      await learnNames(body.rows.slice(0, MOST_ROWS).flatMap((row) => row.contract ?? []));
       if (question === asked) show(body, (byPeriod || body).rows);
       return busyMs;
     } catch (error) {
@@ -93,7 +95,7 @@ function rowTable({ rows, total }, period, groups, columns) {
   const keys = [period, ...groups].filter(Boolean);
   const keyCell = (row, key) => {
     if (key === period) return periodText(period, row[key]);
-    return key === "contract" ? link(row[key], addressOf(`contracts/${row[key]}`)) : (row[key] ?? NOTHING);
+    return key === "contract" ? contractLink(row[key]) : (row[key] ?? NOTHING);
   };
   const figureCells = (row) => columns.map(([, text]) => text(row));
   return table(
