@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 from urllib.parse import urlsplit
 
 from bicriteria.model.attributes import fold
@@ -74,6 +74,11 @@ class Slot:
     # Whether the impression counts on view, whatever the contract says.
     on_view: bool = False
 
+    @classmethod
+    def of_sizes(cls, sizes: Collection[str] | None) -> Self | None:
+        """A pageview with no `sizes` asks for no creative."""
+        return None if sizes is None else cls(frozenset(sizes))
+
 
 class Rotation:
     __slots__ = ("_by_size", "by_id", "serving")
@@ -84,10 +89,6 @@ class Rotation:
         self._by_size: dict[str, list[Creative]] = {}
         for creative in self.serving:
             self._by_size.setdefault(f"{creative.width}x{creative.height}", []).append(creative)
-
-    @property
-    def sizes(self) -> Collection[str]:
-        return self._by_size
 
     def fitting(self, sizes: Collection[str] | None) -> Sequence[Creative]:
         if sizes is None:

@@ -6,10 +6,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bicriteria.model.base import Timestamp
 from bicriteria.model.contract import Contract, ContractId, Goal
+from bicriteria.model.creatives import Sizes
 
 
 class Proposal(Contract):
-    """The terms of a contract that may be sold. Only its flight, targeting and cap change the answer."""
+    """The terms of a contract that may be sold. Its flight, targeting, sizes and cap change the answer."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -22,6 +23,9 @@ class Proposal(Contract):
     )
     goal: Goal | None = None  # type: ignore[assignment]
     end: Timestamp
+    sizes: Sizes | None = Field(
+        default=None, description="Stands in for `creatives` until there are some. With neither, any size."
+    )
 
 
 class ForecastDay(BaseModel):

@@ -21,6 +21,7 @@ from bicriteria.planning.allotment import Allotment
 from bicriteria.planning.arrays import Flags, Floats, share
 from bicriteria.planning.bookings import Booking
 from bicriteria.planning.hours import DAY
+from bicriteria.planning.rows import SIZED
 from bicriteria.planning.supply import Supply, future_supply
 from bicriteria.planning.traffic import Traffic
 
@@ -71,6 +72,10 @@ def warnings(traffic: Traffic, proposal: Proposal, excluded: Container[str], now
         yield "the flight is over"
     if proposal.frequency_cap and not traffic.sample.users.any():
         yield "a frequency cap needs a user, and no known pageview has one"
+    if not (proposal.creatives or proposal.sizes) and any(
+        SIZED in page.numbers for page in traffic.sample.pages
+    ):
+        yield "slots of every size are counted, but a contract gets only those that one of its creatives fits"
     if round(traffic.days) < 7:
         yield "under a week of traffic is known, so the days of the week are not told apart"
     if (age := (now - traffic.volume.known_until) // DAY) >= 7:

@@ -1,7 +1,7 @@
 """What planning needs to know of a contract, and the book of those that have a claim on future traffic."""
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,6 +9,7 @@ from bicriteria.allocator.shard import Shard
 from bicriteria.catalog.entry import Entry
 from bicriteria.model.attributes import fold_all
 from bicriteria.model.contract import Contract, FrequencyCap, Targeting
+from bicriteria.model.forecast import Proposal
 from bicriteria.planning.sample import Audience
 
 
@@ -31,16 +32,24 @@ class Booking:
     def of(cls, terms: Contract, served: int = 0, excluded: Container[str] = ()) -> Self:
         targeting = terms.targeting or Targeting()
         include, exclude = fold_all(targeting.include), fold_all(targeting.exclude)
+        known = {key: values for key, values in include.items() if key not in excluded}
         return cls(
             terms.id,
             max(0, (terms.goal or 0) - served),
             served,
             terms.start.timestamp() if terms.start else -math.inf,
             terms.end.timestamp() if terms.end else math.inf,
-            Audience.of({key: values for key, values in include.items() if key not in excluded}, exclude),
+            Audience.of(known, exclude, _sizes(terms)),
             terms.frequency_cap,
             blind=any(key in excluded for key in (*include, *exclude)),
         )
+
+
+def _sizes(terms: Contract) -> Collection[str] | None:
+    """A sale often comes before its creatives, so a proposal that has none is taken to fit any slot."""
+    if isinstance(terms, Proposal) and not terms.creatives:
+        return terms.sizes or None
+    return {f"{one.width}x{one.height}" for one in terms.creatives if one.rotation}
 
 
 def claims_traffic(entry: Entry, now: float) -> bool:

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 from bicriteria.allocator.questions import Question
 from bicriteria.allocator.tracking.links import Signer, route_of_user
+from bicriteria.catalog.creatives import Slot
 from bicriteria.model.attributes import fold_all
 from bicriteria.model.errors import Fault, InvalidInput, Unavailable
 from bicriteria.model.limits import MAX_LOG_HOURS
@@ -44,7 +45,8 @@ async def import_log(
         count += 1
         user = signer.hash_user(pageview.user) if pageview.user else ""
         attributes, route = fold_all(pageview.attributes or {}), route_of_user(user) if user else 0
-        recorder.add(Question("", at, 0, rng.random(), route, user, pageview.weights, attributes))
+        slot = Slot.of_sizes(pageview.sizes)
+        recorder.add(Question("", at, 0, rng.random(), route, user, pageview.weights, attributes, slot=slot))
         hour, second = int(at // HOUR), at % HOUR
         first, last = spans.get(hour, (second, second))
         spans[hour] = min(first, second), max(last, second)

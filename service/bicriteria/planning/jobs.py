@@ -78,7 +78,8 @@ async def forecast(site: Site, proposal: Proposal, now: float) -> bytes:
         with suppress(NotFound):
             [before] = await _bookings(site, store, [await catalog.find(terms.id)])
             # What `weights` has said of a contract holds only for the targeting that it had.
-            dated = before.dated if before.audience == terms.audience else None
+            same = replace(before.audience, sizes=terms.audience.sizes) == terms.audience
+            dated = before.dated if same else None
             terms = replace(terms, served=before.served, dated=dated)
     answer = availability.forecast(traffic, book, terms, now)
     answer.warnings = list(availability.warnings(traffic, proposal, site.excluded, now))

@@ -97,7 +97,13 @@ class Recorder:
         if sampled or followed:
             weights, attributes = question.sent or (question.weights, question.attributes)
             row = pack_row(
-                now % HOUR, question.draw, question.user, attributes or {}, weights, self._excluded
+                now % HOUR,
+                question.draw,
+                question.user,
+                attributes or {},
+                weights,
+                self._excluded,
+                question.slot,
             )
             self._pending_bytes += cost(row)
             if sampled:

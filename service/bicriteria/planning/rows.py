@@ -1,12 +1,13 @@
 """A sampled pageview as it is stored: a head, tokens, and the values of its `weights` as 32-bit floats.
 
-A token is one thing that targeting can ask about: a value of an attribute, or a contract that `weights`
-names. Tokens are marked and joined with bytes that UTF-8 never has, so no text can pass for another.
+A token is one thing that a contract can ask about: a value of an attribute, a size, or a contract that
+`weights` names. Tokens are marked and joined with bytes that UTF-8 never has, so no text can pass for one.
 """
 
 import struct
 from collections.abc import Container, Mapping
 
+from bicriteria.catalog.creatives import Slot
 from bicriteria.model.attributes import Folded
 
 # The user's hash or zeros, milliseconds into the hour, bits of the rank that keep equal pageviews apart,
@@ -16,6 +17,10 @@ SEPARATOR = b"\xff"
 _EQUALS = b"\xfe"
 # Alone, it says that the pageview had `weights`. Before an id, that they named that contract.
 WEIGHTED = b"\xfd"
+# Alone, it says that the pageview asked for a creative. Before a size, that it took that size.
+SIZED = b"\xfc"
+# In place of the sizes of a slot that takes any, or a range of them.
+ANY_SIZE = "*"
 
 _MOST_ATTRIBUTE_BYTES = 4_096
 _MOST_WEIGHT_BYTES = 6_144
@@ -35,6 +40,10 @@ def naming_token(contract_id: str) -> bytes:
     return WEIGHTED + contract_id.encode()
 
 
+def size_token(size: str) -> bytes:
+    return SIZED + size.encode()
+
+
 def pack_row(
     second: float,
     rank: float,
@@ -42,9 +51,12 @@ def pack_row(
     attributes: Folded,
     weights: Mapping[str, float] | None,
     excluded: Container[str],
+    slot: Slot | None = None,
 ) -> bytes:
     """A pageview that is too large loses its largest attributes, or its `weights`."""
     tokens = _attribute_tokens(attributes, excluded)
+    if slot:
+        tokens += [SIZED, *map(size_token, [ANY_SIZE] if slot.sizes is None else sorted(slot.sizes))]
     values = b""
     if (
         weights is not None

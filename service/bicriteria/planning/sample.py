@@ -1,6 +1,6 @@
 """Stored rows as arrays, and which of them an audience takes in."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, repeat
 from typing import NamedTuple, Self
@@ -11,7 +11,7 @@ from scipy import sparse
 from bicriteria.model.attributes import Folded
 from bicriteria.planning.arrays import Flags, Floats, Integers
 from bicriteria.planning.hours import HOUR
-from bicriteria.planning.rows import HEAD, SEPARATOR, attribute_token
+from bicriteria.planning.rows import ANY_SIZE, HEAD, SEPARATOR, SIZED, attribute_token, size_token
 
 _HEAD = np.dtype([("user", ">u8"), ("millisecond", "<u4"), ("rank", "<u4"), ("tokens_end", "<u2")])
 
@@ -22,18 +22,25 @@ class Audience:
 
     include: tuple[tuple[bytes, ...], ...] = ()
     exclude: tuple[bytes, ...] = ()
+    # A row that asks for a creative needs one of these too. With None, sizes play no part.
+    sizes: tuple[bytes, ...] | None = None
 
     @classmethod
-    def of(cls, include: Folded, exclude: Folded) -> Self:
+    def of(cls, include: Folded, exclude: Folded, sizes: Collection[str] | None = None) -> Self:
         def tokens(key: str, values: set[str]) -> tuple[bytes, ...]:
             return tuple(attribute_token(key, value) for value in sorted(values))
 
         refused = (token for item in sorted(exclude.items()) for token in tokens(*item))
-        return cls(tuple(tokens(*item) for item in sorted(include.items())), tuple(refused))
+        fitting = (
+            None if sizes is None else tuple(map(size_token, sorted({*sizes, ANY_SIZE} if sizes else ())))
+        )
+        return cls(tuple(tokens(*item) for item in sorted(include.items())), tuple(refused), fitting)
 
     def tokens(self) -> Iterator[bytes]:
         for choices in (*self.include, self.exclude):
             yield from choices
+        if self.sizes is not None:
+            yield from (SIZED, *self.sizes)
 
 
 class Page(NamedTuple):
@@ -79,6 +86,8 @@ class Postings:
         passed = ~self.having(audience.exclude)
         for choices in audience.include:
             passed &= self.having(choices)
+        if audience.sizes is not None:
+            passed &= ~self.having([SIZED]) | self.having(audience.sizes)
         return passed
 
     def of_rows(self, rows: Integers) -> "Postings":

@@ -163,5 +163,5 @@ class Decider:
             user,
             pageview.weights,
             fold_all(pageview.attributes) if pageview.attributes else _NO_ATTRIBUTES,
-            slot=None if pageview.sizes is None else Slot(frozenset(pageview.sizes)),
+            slot=Slot.of_sizes(pageview.sizes),
         )

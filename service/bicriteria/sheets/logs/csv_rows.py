@@ -9,7 +9,7 @@ from bicriteria.model.attributes import fold
 from bicriteria.model.errors import Fault, InvalidInput
 from bicriteria.model.wording import BadCell, quoted, shortened
 from bicriteria.sheets.contracts.columns import letters
-from bicriteria.sheets.contracts.structures import read_json
+from bicriteria.sheets.contracts.structures import read_json, read_list
 from bicriteria.sheets.escaping import trim, unescape
 from bicriteria.sheets.logs.lines import refusal
 from bicriteria.sheets.numbers import NumberReader
@@ -27,6 +27,7 @@ _FIELDS = {
     "user": "user",
     "userid": "user",
     "weights": "weights",
+    "sizes": "sizes",
     "attributes": "attributes",
 }
 _SPACING = re.compile(r"[\s_-]+")
@@ -95,5 +96,7 @@ def _put(fields: Fields, place: _Place | None, cell: str, delimiter: str, option
         if not isinstance(parts := read_json(cell), dict):
             raise BadCell(f"is not a JSON object; write one, or use a column such as {field}.name")
         fields.setdefault(field, {}).update(parts)
+    elif field == "sizes":
+        fields[field] = read_list(cell)
     else:
         fields[field] = cell
