@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
+from bicriteria.analysis.demo_banners import banners
 from bicriteria.model.contract import Contract
 
 # The mean rate, for which the goals are sized.
@@ -95,7 +96,7 @@ _ORDERS: list[tuple[str, str, int | None, dict[str, Any]]] = [
 def demo_contracts(now: datetime) -> list[Contract]:
     """Return the demo's contracts. Those with a flight start at `now`."""
     contracts = []
-    for advertiser, headline, hours, terms in _ORDERS:
+    for number, (advertiser, headline, hours, terms) in enumerate(_ORDERS):
         contract_id = _id_of(advertiser)
         flight = {} if hours is None else {"start": now, "end": now + timedelta(hours=hours)}
         identity = {
@@ -104,6 +105,7 @@ def demo_contracts(now: datetime) -> list[Contract]:
             "name": headline,
             "cpm": terms["weight"],
             "creative": {"headline": headline},
+            "creatives": banners(advertiser, headline, hue=360 * number // len(_ORDERS)),
             "landing_url": f"https://example.com/{contract_id}",
         }
         contracts.append(Contract.from_fields(identity | flight | terms))

@@ -103,9 +103,10 @@ def _greet(config: Config, address: str) -> None:
     seeded = demo is not None and demo.seed()
     key = f"BICRITERIA_{'SERVE' if config.serve_key else 'ADMIN'}_KEY"
     header = f' -H "Authorization: Bearer ${key}"' if config.has_keys else ""
+    article = f"  Live ads:   {address}/sample\n" if seeded else ""
     typer.echo(
         f"bicriteria is serving on {address}\n"
-        f"  Console:    {address}/console\n"
+        f"  Console:    {address}/console\n{article}"
         f"  Get an ad:  curl{header} -d '{{}}' {address}/impressions"
     )
     if demo and seeded:
