@@ -1,5 +1,6 @@
 import typer
 
+from loadtest.auctions import auctions
 from loadtest.costs import costs, goals
 from loadtest.history import history, history_check
 from loadtest.quality import hard, publishers, replay_speed
@@ -10,6 +11,7 @@ if __name__ == "__main__":
     app = typer.Typer(help="Benchmarks. Each starts its own servers on loopback, and stops by itself.")
     for command in (
         speed,
+        auctions,
         soak,
         shards,
         costs,

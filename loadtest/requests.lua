@@ -39,7 +39,7 @@ end
 function response(status, _, body)
   if status == 200 then
     unanswered[body:match('"id":"(.-)"')] = nil
-    ads = ads + select(2, body:gsub('"ad":{', ""))
+    ads = ads + select(2, body:gsub('"ad":{', "")) + select(2, body:gsub('"adm":', ""))
   elseif status == 503 then
     refused = refused + 1
   end
