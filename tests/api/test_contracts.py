@@ -193,7 +193,13 @@ async def test_an_import_creates_and_updates_and_a_dry_run_does_neither(api):
         response = await api.post(
             "/contracts/import", content=sheet.encode("utf-16"), params=params | {"dry_run": dry_run}
         )
-        assert response.json() == {"created": 1, "updated": 1, "unchanged": 1, "dry_run": dry_run}
+        assert response.json() == {
+            "created": 1,
+            "updated": 1,
+            "unchanged": 1,
+            "dry_run": dry_run,
+            "warnings": [],
+        }
         old = await api.contract("old")
         assert (old["goal"], old["advertiser"]) == (old_goal, "kept")
     assert (await api.contract("new"))["end"] == "2030-03-02T03:00:00Z"
@@ -217,7 +223,7 @@ async def test_an_export_imports_back_unchanged(api):
     exported = await api.get("/contracts/export")
     assert exported.headers["content-type"].startswith("text/csv")
     result = (await api.post("/contracts/import", content=exported.content)).json()
-    assert result == {"created": 0, "updated": 0, "unchanged": 2, "dry_run": False}
+    assert result == {"created": 0, "updated": 0, "unchanged": 2, "dry_run": False, "warnings": []}
 
 
 async def test_a_large_import_reaches_another_instance_whole(start_api):

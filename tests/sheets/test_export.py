@@ -14,14 +14,18 @@ from bicriteria.model.attributes import fold
 from bicriteria.model.contract import Contract
 from bicriteria.sheets.contracts.writing import write_csv
 from tests.sheets.sheets import imported
+from tests.sheets.workbooks import exported
 
 AWKWARD = [*"'\"=+-@＝＠ \t\r\n\0,;|[{\\\xa0\ufeff\x1a“#", "007", "1e5", "a", "é", "#N/A", "sep=", "TRUE"]
+AWKWARD += ["<r>", "_x000D_", "\uffff"]
 texts = st.lists(st.sampled_from(AWKWARD), max_size=6).map("".join) | st.text(max_size=12)
 names = texts.filter(fold)
 weights = st.floats(0, limits.MAX_WEIGHT) | st.sampled_from([1.234, 123.456, 1e-9, -0.0, 1000.0])
 conditions = st.dictionaries(names, st.lists(names, min_size=1, max_size=2), max_size=2)
 scalars = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False) | texts
-ids = st.text("Aae015._-", min_size=1, max_size=8) | st.sampled_from(["007", "1e5", "-x", "id", "Total"])
+ids = st.text("Aae015._-", min_size=1, max_size=8) | st.sampled_from(
+    ["007", "1e5", "-x", "id", "Total", "gesamt"]
+)
 optional_fields = {
     "advertiser": texts,
     "weight": weights,
@@ -38,6 +42,9 @@ optional_fields = {
         }
     ),
     "labels": st.lists(names, max_size=3),
+    "name": texts,
+    "notes": texts,
+    "cpm": st.floats(0, limits.MAX_CPM),
     "count_on": st.just("view"),
     "landing_url": st.text("a;=,'\"é-", max_size=6).map("https://example.com/{}".format),
 }
@@ -68,9 +75,20 @@ def test_any_contracts_come_back_unchanged_and_hold_no_formula(originals):
     check_export(originals)
 
 
+@settings(derandomize=True, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck))
+@given(st.lists(contracts(), min_size=3, max_size=6, unique_by=lambda contract: contract.id))
+def test_any_contracts_come_back_unchanged_from_a_workbook(originals):
+    assert imported(exported(originals)) == originals
+
+
+def check_both_exports(originals):
+    check_export(originals)
+    assert imported(exported(originals)) == originals
+
+
 def test_every_short_run_of_awkward_text_comes_back_unchanged_and_holds_no_formula():
     runs = [a + b + c for a in ["", "'", '"', ";", " ", "a"] for b in ["", *AWKWARD] for c in ["", *AWKWARD]]
-    check_export(
+    check_both_exports(
         [
             Contract(
                 id=f"c{n}", goal=1, advertiser=run, labels=[run] if fold(run) else [], creative={run: run}
@@ -83,7 +101,9 @@ def test_every_short_run_of_awkward_text_comes_back_unchanged_and_holds_no_formu
 def test_the_largest_cells_come_back_unchanged():
     creative = {"html": '"' * (limits.MAX_CREATIVE_BYTES // 2 - 6)}
     targeting = {"include": {"zip": [f"{n:05}" for n in range(limits.MAX_VALUES)]}}
-    check_export([Contract.from_fields({"id": "a", "goal": 1, "creative": creative, "targeting": targeting})])
+    check_both_exports(
+        [Contract.from_fields({"id": "a", "goal": 1, "creative": creative, "targeting": targeting})]
+    )
 
 
 @pytest.mark.parametrize("contract_id", ["007", "1e5", "-x", "1.10", "3-4", "MAR1", "true", "123456789012"])

@@ -6,13 +6,9 @@ import pytest
 
 from bicriteria.model.contract import Contract
 from bicriteria.model.errors import MAX_FAULTS
-from tests.sheets.sheets import faults, imported
+from tests.sheets.sheets import faults, imported, places
 
 ACME = Contract(id="acme", goal=10, advertiser="Acme", weight=3, labels=["cars"], status="paused")
-
-
-def places(found):
-    return [(fault.row, fault.column) for fault in found]
 
 
 @pytest.mark.parametrize("file", ["id,weight\nacme,5", '[{"id": "acme", "weight": 5}]'])
@@ -72,11 +68,6 @@ def test_unknown_and_repeated_columns_are_refused_by_name():
 
 def test_a_header_needs_an_id():
     assert "column named id" in faults("advertiser,goal\nAcme,1")[0].message
-
-
-def test_a_row_of_sums_does_not_become_a_contract():
-    assert places(faults("id,goal\na,1\nTotal,1")) == [(3, "id")]
-    assert imported("id,goal\na,1\n'Total,1")[1].id == "Total"
 
 
 def test_what_the_service_lists_can_be_imported():

@@ -38,7 +38,7 @@ def test_a_cell_holds_json_or_a_short_form(column, cell, value):
     ("column", "cell", "words"),
     [
         ("frequency_cap", "3", "3/day"),
-        ("frequency_cap", "3/month", "3/day"),
+        ("frequency_cap", "3 days", "3/day"),
         ("frequency_cap", "3/5m", "3/day"),
         ("targeting", "US", "geo = US"),
         ("targeting", "geo = US, section = news", "geo = US"),

@@ -8,10 +8,11 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from bicriteria.api.bodies import JSON, body_of, json_response, parsed
+from bicriteria.api.bodies import JSON, json_response, parsed
 from bicriteria.api.context import Context, Shared, needs
 from bicriteria.api.openapi import problems, reference, takes
-from bicriteria.api.streaming import json_items, streamed
+from bicriteria.api.streaming import Folder, json_items, sent_file, streamed
+from bicriteria.api.uploads import MULTIPART, uploaded
 from bicriteria.background.turns import apart_if_large
 from bicriteria.catalog.edits import edits_of, span_of
 from bicriteria.catalog.entry import Entry
@@ -23,6 +24,7 @@ from bicriteria.model.matches import Matches
 from bicriteria.reporting.matches import read_matches
 from bicriteria.sheets.contracts.reading import each_row
 from bicriteria.sheets.contracts.writing import write_csv
+from bicriteria.sheets.grids import XLSX
 from bicriteria.sheets.options import ReadOptions
 
 router = APIRouter(prefix="/contracts", tags=["Contracts"], dependencies=[needs("admin", to_read="report")])
@@ -31,11 +33,14 @@ Limit = Annotated[int, Query(ge=1, le=MAX_PAGE_SIZE)]
 IfMatch = Annotated[str | None, Header(description="The ETag of the terms that the edit is based on.")]
 WithState = Annotated[bool, Query(description=WITH_STATE)]
 
+_BINARY = {"type": "string", "format": "binary"}
 _FILE = {
     "requestBody": {
         "required": True,
         "content": {
             "text/csv": {"schema": {"type": "string"}, "example": "id,goal\nacme,100000\n"},
+            XLSX: {"schema": _BINARY},
+            MULTIPART: {"schema": {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}},
             JSON: {"schema": {"type": "array", "items": reference("ContractPatch")}},
         },
     }
@@ -53,6 +58,14 @@ class ImportOptions(BaseModel):
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+    unknown_columns: Literal["refuse", "ignore"] = "refuse"
+    sheet: str | None = Field(
+        default=None, description="Of a workbook. By default, the first that has contracts."
+    )
+
+
+class ExportQuery(Selection):
+    format: Literal["csv", "xlsx"] = "csv"
 
 
 @router.post(
@@ -88,20 +101,29 @@ async def edit_contracts(request: Request, context: Shared, with_state: WithStat
 async def import_contracts(
     request: Request, context: Shared, options: Annotated[ImportOptions, Query()]
 ) -> Response:
-    """Create or update contracts from CSV or a JSON array, all or nothing."""
+    """Create or update contracts from CSV, XLSX or a JSON array, all or nothing."""
+    file, options = await uploaded(request, options, MAX_IMPORT_BYTES)
+    await context.engine.catalog.refresh()
+    settings = context.engine.catalog.settings
     if options.timezone is None:
-        await context.engine.catalog.refresh()
-        options.timezone = context.engine.catalog.settings.chosen_timezone
-    how = ReadOptions(**options.model_dump(exclude={"dry_run"}))
-    read = partial(each_row, await body_of(request, MAX_IMPORT_BYTES), how)
+        options.timezone = settings.chosen_timezone
+    how = ReadOptions(**options.model_dump(exclude={"dry_run"}), currency=settings.currency)
+    read = partial(each_row, file, how)
     return json_response(await context.engine.editor.import_file(read, dry_run=options.dry_run))
 
 
-@router.get("/export", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
-async def export_contracts(context: Shared, selection: Annotated[Selection, Query()]) -> Response:
-    """Return the contracts' terms as CSV that imports back unchanged."""
-    headers = {"Content-Disposition": 'attachment; filename="contracts.csv"'}
-    return await streamed(_csv(context.engine.lister.each(selection)), "text/csv", headers)
+@router.get("/export", response_class=Response, responses={200: {"content": {"text/csv": {}, XLSX: {}}}})
+async def export_contracts(
+    context: Shared, query: Annotated[ExportQuery, Query()], folder: Folder
+) -> Response:
+    """Return the contracts' terms as a file that imports back unchanged."""
+    entries = context.engine.lister.each(query)
+    headers = {"Content-Disposition": f'attachment; filename="contracts.{query.format}"'}
+    if query.format == "csv":
+        return await streamed(_csv(entries), "text/csv", headers)
+    path = folder() / "contracts.xlsx"
+    await context.engine.reports.write_contracts([entry.id async for entry in entries], path)
+    return await sent_file(path, XLSX, headers)
 
 
 async def _csv(entries: AsyncIterator[Entry]) -> AsyncIterator[bytes]:

@@ -1,8 +1,13 @@
 """Answers of any length, written a piece at a time so that neither a pause nor memory grows with them."""
 
-from collections.abc import AsyncIterator, Mapping
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
 
-from fastapi import Response
+from fastapi import Depends, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 from pydantic_core import to_json
@@ -10,6 +15,7 @@ from pydantic_core import to_json
 from bicriteria.api.bodies import JSON
 
 _CHUNK_BYTES = 1024 * 1024
+_FILE_CHUNK_BYTES = 256 * 1024
 
 
 async def json_items(name: str, items: AsyncIterator[BaseModel], **others: object) -> AsyncIterator[bytes]:
@@ -41,3 +47,27 @@ async def streamed(
     if len(first := await next_chunk()) < _CHUNK_BYTES:
         return Response(first, headers=headers, media_type=media_type)
     return StreamingResponse(chunks(first), headers=headers, media_type=media_type)
+
+
+def _folder() -> Iterator[Callable[[], Path]]:
+    """A file may be far too large for a worker to hold, so it waits in a folder until it has been sent."""
+    with ExitStack() as stack:
+        yield lambda: Path(
+            stack.enter_context(TemporaryDirectory(prefix="bicriteria-report-", ignore_cleanup_errors=True))
+        )
+
+
+# Makes the folder only when it is called.
+Folder = Annotated[Callable[[], Path], Depends(_folder)]
+
+
+async def sent_file(path: Path, media_type: str, headers: Mapping[str, str]) -> Response:
+    def chunks() -> Iterator[bytes]:
+        with path.open("rb") as file:
+            while chunk := file.read(_FILE_CHUNK_BYTES):
+                yield chunk
+
+    size = (await asyncio.to_thread(path.stat)).st_size
+    return StreamingResponse(
+        chunks(), headers={**headers, "Content-Length": str(size)}, media_type=media_type
+    )

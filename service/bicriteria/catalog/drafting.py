@@ -66,19 +66,19 @@ async def stage_rows(
 ) -> tuple[Staged, ImportResult]:
     """Check every row against what is stored, and stage the edit only if all are right."""
     result = ImportResult(created=0, updated=0, unchanged=0, dry_run=dry_run)
-    merger, rows = Merger(), iter(rows)
+    merger, rows = Merger(draft.now), iter(rows)
     while some := list(islice(rows, _STEP)):
-        documents = storage.documents([row.id if row.id and row.id != SETTINGS else "" for row in some])
+        documents = storage.documents(["" if id_ == SETTINGS else id_ for row in some for id_ in row.ids])
         async for row in in_turns(some):
-            document = await anext(documents)
-            current = Revision.model_validate_json(document) if document else None
-            if contract := merger.add(row, current.contract if current else None):
-                draft.put(contract, current, "import")
+            found = {id_: await anext(documents) for id_ in row.ids}
+            stored = {id_: Revision.model_validate_json(one) for id_, one in found.items() if one}
+            if contract := merger.add(row, {id_: one.contract for id_, one in stored.items()}.get):
+                draft.put(contract, current := stored.get(contract.id), "import")
                 changed = contract.id in draft.documents
                 result.created += current is None
                 result.updated += changed and current is not None
                 result.unchanged += not changed
-    merger.finish()
+    result.warnings = merger.finish()
     return await draft.stage(storage, dry_run=dry_run), result
 
 

@@ -25,6 +25,14 @@ class Row:
     faults: list[Fault] = field(default_factory=list)
     # The heading of each dotted path, as it was written. Empty for JSON.
     headings: Mapping[str, str] = field(default_factory=dict)
+    warnings: list[Fault] = field(default_factory=list)
+    # If the id was made from the name: the one to take when a different contract has that.
+    spare_ids: list[str] = field(default_factory=list)
+
+    @property
+    def ids(self) -> list[str]:
+        """Those that the row's contract may have."""
+        return [] if self.id is None else [self.id, *self.spare_ids]
 
     @property
     def id(self) -> str | None:

@@ -34,6 +34,8 @@ def compare(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     date_order: options.DateOrder = None,
+    unknown_columns: options.UnknownColumns = "refuse",
+    sheet: options.Sheet = None,
 ) -> None:
     """Replay every algorithm across a sweep of p, beside the best in hindsight and the guarantees."""
     from bicriteria.allocator.records import ALGORITHMS
@@ -49,7 +51,7 @@ def compare(
     ]
     if plot is not None:
         check_plot_path(plot)
-    how = ReadOptions(timezone, encoding, decimal, date_order)
+    how = ReadOptions(timezone, encoding, decimal, date_order, unknown_columns, sheet)
     book = Book.read(contracts, how)
     reader = PageviewReader(pageviews, how, times=len(settings) + prorate)
     if prorate:

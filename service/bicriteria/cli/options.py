@@ -17,7 +17,7 @@ RedisUrl = Annotated[
 ]
 
 Contracts = Annotated[
-    Path, typer.Option(metavar="FILE", help="CSV or a JSON array, as /contracts/import takes.")
+    Path, typer.Option(metavar="FILE", help="CSV, XLSX or JSON, as /contracts/import takes.")
 ]
 Pageviews = Annotated[
     Path, typer.Option(metavar="FILE", help="One /impressions body a line, with optional `at`, or CSV.")
@@ -48,4 +48,10 @@ Decimal = Annotated[
 ]
 DateOrder = Annotated[
     Literal["dmy", "mdy"] | None, typer.Option(help="If the file does not show it.", rich_help_panel=_READING)
+]
+UnknownColumns = Annotated[
+    Literal["refuse", "ignore"], typer.Option(help="Of the contracts.", rich_help_panel=_READING)
+]
+Sheet = Annotated[
+    str | None, typer.Option(help="Of a workbook, if not the first with contracts.", rich_help_panel=_READING)
 ]

@@ -44,13 +44,15 @@ def replay(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     date_order: options.DateOrder = None,
+    unknown_columns: options.UnknownColumns = "refuse",
+    sheet: options.Sheet = None,
 ) -> None:
     """Run pageviews through the allocator on a throwaway server, and score it against hindsight."""
     from bicriteria.analysis import replay as replaying
     from bicriteria.analysis.scoring import score, with_pacing
     from bicriteria.sheets.options import ReadOptions
 
-    how = ReadOptions(timezone, encoding, decimal, date_order)
+    how = ReadOptions(timezone, encoding, decimal, date_order, unknown_columns, sheet)
     settings = {"algorithm": algorithm, "p": p, "timezone": iana_name(timezone or "") or "UTC"}
     run = replaying.Run(Settings.from_fields(settings), seed, shards)
     book = replaying.Book.read(contracts, how)

@@ -19,6 +19,7 @@ from bicriteria.model import limits
 from bicriteria.model.attributes import Condition, Name, Text
 from bicriteria.model.base import WHOLE, Input, Timestamp, Weight
 from bicriteria.model.creatives import Creatives, Domains
+from bicriteria.model.errors import Fault
 from bicriteria.model.urls import LandingAddress
 
 Status = Literal["active", "paused", "archived"]
@@ -265,3 +266,4 @@ class ImportResult(BaseModel):
     updated: int
     unchanged: int
     dry_run: bool
+    warnings: list[Fault] = Field(default=[], description="What was passed over, or may be a mistake.")

@@ -16,6 +16,7 @@ from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.storage import Storage
 from bicriteria.model.errors import Unavailable
 from bicriteria.model.report import ReportQuery, TrafficQuery
+from bicriteria.reporting.exports import export_workbook
 from bicriteria.reporting.tables import Cells, Table, Terms, delivery_table, traffic_table
 from bicriteria.sheets.grids import PERIOD_TEXTS, Grid, Kind, write_csv, write_xlsx
 from bicriteria.store.connection import Store
@@ -49,6 +50,12 @@ class Reports:
             settings, url = await self._catalog.stored_settings(), self._shards[0].store.url
             source = _Source(url, len(self._shards), settings.timezone, settings.currency)
             return await in_background(_write_report, source, query, path)
+
+    async def write_contracts(self, ids: list[str], path: Path) -> None:
+        """Write the contracts' terms as a workbook, which takes a turn as a report does."""
+        async with self._turns:
+            settings, url = await self._catalog.stored_settings(), self._shards[0].store.url
+            await in_background(export_workbook, url, ids, settings.timezone, path)
 
 
 async def _write_report(source: _Source, query: TrafficQuery, path: Path) -> list[str]:

@@ -5,22 +5,23 @@ from collections.abc import Iterable
 from datetime import date
 
 from bicriteria.model.wording import BadCell
-
-# Not from the `calendar` module, whose names follow the server's locale.
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:end]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for end in (3, 4, None)}
+from bicriteria.sheets.languages import month_named, weekdays_named
 
 _FLAGS = re.ASCII | re.IGNORECASE
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
+_WORD = r"[^\x00-@[-`{-\x7f]{2,13}"
+_MONTH = rf"(?P<month>{_WORD})\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|º|\.)?"
+_WEEKDAY = re.compile(rf"(?P<name>{_WORD}(?:-feira)?)\.?,? (?P<rest>.+)", _FLAGS)
+_ENGLISH_WEEKDAY = re.compile("(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*", _FLAGS)
 _UNAMBIGUOUS = [
     re.compile(pattern, _FLAGS)
     for pattern in (
         r"(?P<year>\d{4})[-/.] ?(?P<month>\d\d?)[-/.] ?(?P<day>\d\d?)\.?",
         r"(?P<year>20\d\d)(?P<month>\d\d)(?P<day>\d\d)",
-        r"(?P<year>\d{4})年(?P<month>\d\d?)月(?P<day>\d\d?)日",
-        _WEEKDAY + _DAY + r"[- /]?(?P<month>[a-z]{3,9})\.?,?[- /]?(?P<year>\d{4}|\d\d)",
-        _WEEKDAY + r"(?P<month>[a-z]{3,9})\.?[- ]" + _DAY + r",?[- ](?P<year>\d{4})",
+        r"(?P<year>\d{4})[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일]",
+        rf"(?P<year>\d{{4}})[- /]{_MONTH}[- /](?P<day>\d\d?)",
+        rf"{_DAY}(?: of | de |[- /]?){_MONTH},?(?: de |[- /]?)(?P<year>\d{{4}}|\d\d)",
+        rf"{_MONTH}[- ]{_DAY},?[- ](?P<year>\d{{4}})",
     )
 ]
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", _FLAGS)
@@ -47,9 +48,13 @@ def shown_order(days: Iterable[str]) -> str | None:
 def read_day(text: str, order: str | None) -> date:
     for pattern in _UNAMBIGUOUS:
         if match := pattern.fullmatch(text):
-            name = match["month"].lower()
-            if (month := int(name) if name.isdigit() else _MONTHS.get(name)) is not None:
+            name = match["month"]
+            if (month := int(name) if name.isdecimal() else month_named(name)) is not None:
                 return _day(match["year"], month, int(match["day"]))
+    if (match := _WEEKDAY.fullmatch(text)) and (
+        _ENGLISH_WEEKDAY.fullmatch(match["name"]) or weekdays_named(match["name"])
+    ):
+        return read_day(match["rest"], order)
     if match := _YEAR_LAST.fullmatch(text):
         first, second, year = int(match[1]), int(match[3]), match[4]
         order = order or _own_order(first, match[2], second, year)

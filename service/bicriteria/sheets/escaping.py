@@ -36,8 +36,6 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _SEMICOLON_BEFORE_FORMULA = re.compile(rf';(?=[\s"]*+(?:{_FORMULA}|\Z))')
 
 ERROR_VALUE = re.compile(_ERROR)
-# As the id of a sheet's last row, these mark a sum and not a contract, unless guarded.
-TOTALS = frozenset({"total", "totals", "subtotal", "sum"})
 
 
 def trim(cell: str) -> str:
@@ -63,8 +61,10 @@ def unescape(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _GUARDED.match(cell) else cell
 
 
-def escape_id(contract_id: str) -> str:
-    return "'" + contract_id if contract_id.lower() in TOTALS else escape(contract_id)
+def escape_for_workbook(text: str) -> str:
+    """A workbook's text is never run or converted, so it needs a guard only against being misread here."""
+    kept = text == unescape(trim(text)) and not _CONTROL.search(text.replace("\n", ""))
+    return text if text and kept and not ERROR_VALUE.fullmatch(text) else escape(text)
 
 
 def unescape_id(cell: str) -> str:

@@ -2,16 +2,22 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, BinaryIO, Literal
+from typing import Any, BinaryIO, Literal, NamedTuple
 
 from bicriteria.sheets.escaping import escape
 
-Kind = Literal["text", "count", "money", "rate", "hour", "day", "month"]
+Kind = Literal["text", "count", "number", "money", "rate", "moment", "hour", "day", "month"]
+
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+# The heading of a column that holds more of the text to its left. A cell takes only 32,767 UTF-16 units.
+CONTINUED = "(continued)"
+CELL_CHARACTERS = 16_000
 
 # How each kind of cell is written as text, here and in JSON.
 PERIOD_TEXTS: dict[str, Callable[[Any], str]] = {
@@ -22,6 +28,7 @@ PERIOD_TEXTS: dict[str, Callable[[Any], str]] = {
 _CSV_TEXTS: dict[str, Callable[[Any], object]] = {
     "text": lru_cache(maxsize=4_096)(escape),
     "count": int,
+    "number": str,
     "money": str,
     "rate": "{:.6f}".format,
     **PERIOD_TEXTS,
@@ -30,15 +37,25 @@ _CSV_TEXTS: dict[str, Callable[[Any], object]] = {
 _XLSX_STYLES = {
     "text": ("@", 28),
     "count": ("#,##0", 14),
+    "number": ("General", 10),
     "money": ("#,##0.00", 16),
     "rate": ("0.00%", 9),
+    "moment": ("yyyy-mm-dd", 36),
     "hour": ("yyyy-mm-dd hh:mm", 24),
     "day": ("yyyy-mm-dd", 12),
     "month": ("yyyy-mm", 10),
 }
 # Spreadsheets have no earlier dates, or disagree about them.
-_FIRST_YEAR = 1901
+FIRST_YEAR = 1901
 _ROOM_FOR_FILTER = 4
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+class Shown(NamedTuple):
+    """A workbook's date or number, with a number format of its own."""
+
+    value: datetime | float
+    shown_as: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +64,8 @@ class Grid:
     columns: Mapping[str, Kind]
     # None is an empty cell.
     rows: Iterable[Sequence[Any]]
+    # For a workbook: the columns that need several cells for their longest text, and how many.
+    spans: Mapping[str, int] = field(default_factory=dict)
 
 
 def write_csv(file: BinaryIO, grid: Grid) -> None:
@@ -76,17 +95,28 @@ def write_xlsx(file: BinaryIO, grids: Iterable[Grid], scratch: Path) -> None:
 
 
 def _write_sheet(book: Any, grid: Grid) -> None:
-    sheet, kinds = book.add_worksheet(grid.title), list(grid.columns.values())
+    sheet, kinds, spans = book.add_worksheet(grid.title), list(grid.columns.values()), grid.spans
+    columns = [
+        (CONTINUED if piece else name, kind)
+        for name, kind in grid.columns.items()
+        for piece in range(spans.get(name, 1))
+    ]
+    firsts = [column for column, (name, _) in enumerate(columns) if name != CONTINUED]
     style = cache(lambda shown_as: book.add_format({"num_format": shown_as, "align": "left"}))
-    for column, (name, kind) in enumerate(grid.columns.items()):
+    for column, (name, kind) in enumerate(columns):
         shown_as, width = _XLSX_STYLES[kind]
-        align = "right" if kind in ("count", "money", "rate") else "left"
+        align = "right" if kind in ("count", "number", "money", "rate") else "left"
         cells = book.add_format({"num_format": shown_as, "align": align})
         sheet.set_column(column, column, max(width, len(name) + _ROOM_FOR_FILTER), cells)
         sheet.write_string(0, column, name, book.add_format({"bold": True, "bottom": 1, "align": align}))
     for number, row in enumerate(grid.rows, 1):
-        for column, (kind, cell) in enumerate(zip(kinds, row, strict=True)):
-            if cell is not None:
+        for column, kind, cell in zip(firsts, kinds, row, strict=True):
+            if spans and isinstance(cell, str):
+                for piece, begins in enumerate(range(0, len(cell), CELL_CHARACTERS)):
+                    _write_cell(
+                        sheet, number, column + piece, kind, cell[begins : begins + CELL_CHARACTERS], style
+                    )
+            elif cell is not None:
                 _write_cell(sheet, number, column, kind, cell, style)
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
@@ -99,13 +129,17 @@ def _write_cell(
 ) -> None:
     if isinstance(cell, str):
         if cell.startswith("<r>"):
-            # XlsxWriter would write this unescaped, as its own markup. Rich text needs three parts.
-            sheet.write_rich_string(row, column, cell[0], cell[1], cell[2:])
+            # XlsxWriter would write this unescaped, as its own markup. Rich text needs three parts,
+            # and would apply escapes such as `_x000D_` twice, so they are applied here and cut in two.
+            rest = _NOT_IN_XML.sub(lambda char: f"_x{ord(char[0]):04X}_", cell[2:])
+            sheet.write_rich_string(row, column, cell[0], cell[1], *re.split("(?<=_)(?=x)", rest))
         else:
             sheet.write_string(row, column, cell)
+    elif isinstance(cell, Shown):
+        sheet.write(row, column, cell.value, style(cell.shown_as))
     elif not isinstance(cell, date):
         sheet.write_number(row, column, cell)
-    elif cell.year < _FIRST_YEAR:
+    elif cell.year < FIRST_YEAR:
         sheet.write_string(row, column, PERIOD_TEXTS[kind](cell))
     elif isinstance(cell, datetime):
         # A cell has no zone. Its format shows the offset, which tells apart an hour that comes twice.

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from bicriteria.model.wording import BadCell
+from bicriteria.sheets.cells import Number
+from bicriteria.sheets.currencies import are_one_currency, is_currency
 
 _MAX_LENGTH = 64
 _OTHER = {".": ",", ",": "."}
@@ -17,11 +19,14 @@ _MARKS = {"point": ".", "comma": ","}
 # Excel separates with semicolons where the comma is the decimal mark.
 _MARK_BY_DELIMITER = {",": ".", ";": ","}
 _PLAIN_FORMS = str.maketrans("０１２３４５６７８９．，％＋－−’\xa0\u202f\u2009", "0123456789.,%+--'   ")
+_UNIT = r"[^-+\d\s.,'_]{1,8}(?:(?<=[^$€£¥%])\.)?"
 _NUMBER = re.compile(
-    r"'?(?P<before>[$€£¥])? *(?P<sign>[+-]?)(?P<digits>[\d.,](?:[\d.,' _]*[\d.,])?)"
-    r"(?P<exponent>[eE][+-]?\d{1,3})? *(?P<after>[%$€£¥])?",
+    rf"'?(?P<before>{_UNIT})? *(?P<sign>[+-]?)(?P<digits>[\d.,](?:[\d.,' _]*[\d.,])?)"
+    rf"(?:(?<=[.,])[-–]{{1,2}})?(?P<exponent>[eE][+-]?\d{{1,3}})? *(?P<after>{_UNIT})?",
     re.ASCII,
 )
+# A count may be written 500k or 1.2M.
+_SCALES = {"k": 3, "thousand": 3, "tsd": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6, "mln": 6, "million": 6}
 # By decimal mark. Groups are of three digits, or of two before the last as in India.
 _DIGITS = {
     mark: re.compile(
@@ -41,15 +46,24 @@ class _Readings:
     # The cell's value under each decimal mark that gives it one.
     values: dict[str, Decimal]
     unit: str | None
+    # The power of ten that a word such as `million` adds.
+    scale: int = 0
 
 
 def _readings(cell: str) -> _Readings:
+    if isinstance(cell, Number):
+        return _Readings(dict.fromkeys(_OTHER, cell.value), cell.unit)
     if len(cell) > _MAX_LENGTH:
         return _Readings({}, None)
     if _FRACTION.fullmatch(cell):
         return _Readings({"." if "." in cell else ",": Decimal(cell.replace(",", "."))}, None)
     match = _NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_PLAIN_FORMS))
-    if not match or (match["before"] and match["after"]):
+    if not match:
+        return _Readings({}, None)
+    scale = _SCALES.get((match["after"] or "").lower().removesuffix("."), 0)
+    units = list(filter(None, [match["before"], None if scale else match["after"]]))
+    percentage = units == ["%"] and not match["before"]
+    if not percentage and not (all(map(is_currency, units)) and are_one_currency(units)):
         return _Readings({}, None)
     values = {}
     for mark, pattern in _DIGITS.items():
@@ -59,7 +73,12 @@ def _readings(cell: str) -> _Readings:
             values[mark] = Decimal(
                 f"{match['sign']}{whole}.{digits['fraction'] or ''}{match['exponent'] or ''}"
             )
-    return _Readings(values, match["before"] or match["after"])
+    return _Readings(values, max(units, key=len, default=None), scale)
+
+
+def unit_of(cell: str) -> str | None:
+    """Return the currency or the % sign that a number has."""
+    return _readings(cell).unit
 
 
 def _is_whole(value: Decimal) -> bool:
@@ -67,6 +86,8 @@ def _is_whole(value: Decimal) -> bool:
 
 
 def _is_plain(cell: str) -> bool:
+    if isinstance(cell, Number):
+        return False
     return cell.isascii() and cell.isdigit() and len(cell) <= _MAX_LENGTH and (cell[0] != "0" or cell == "0")
 
 
@@ -88,27 +109,33 @@ class NumberReader:
         for name, cells in {**whole, **real}.items():
             self._study(name, cells, whole=name in whole)
         self._file_marks = set[str]().union(*self._marks.values())
+        self._mixed = {name for name, units in self._units.items() if not are_one_currency(units - {"%"})}
 
     def _study(self, name: str, cells: Iterable[str], *, whole: bool) -> None:
         marks = self._marks[name] = set()
         units = self._units[name] = set()
-        for cell in set(cells):
+        for kind, cell in {(type(cell), cell) for cell in cells}:
             if _is_plain(cell):
                 continue
-            readings = self._seen[cell] = _readings(cell)
+            readings = _readings(cell)
+            if kind is not Number:
+                self._seen[cell] = readings
             if readings.unit:
                 units.add(readings.unit)
             if len(readings.values) == 1:
                 marks.update(readings.values)
-            elif whole and len(set(readings.values.values())) == 2:
+            elif whole and not readings.scale and len(set(readings.values.values())) == 2:
                 marks.add("." if "," in cell else ",")
 
     def whole(self, cell: str) -> int:
         if _is_plain(cell):
             return int(cell)
-        readings = self._read(cell)
+        readings = self._read(cell, may_scale=True)
         if readings.unit:
             raise BadCell(f"is not a count; remove the {readings.unit}")
+        if readings.scale:
+            count = self._settle(readings, "").scaleb(readings.scale)
+            readings = _Readings({".": count}, None)
         if (rounded := _ROUNDED.fullmatch(cell)) and int(rounded[2]) > len(rounded[1]):
             raise BadCell("may have been rounded by the spreadsheet; format the column to show every digit")
         values = {value: mark for mark, value in readings.values.items() if _is_whole(value)}
@@ -126,24 +153,24 @@ class NumberReader:
         readings = self._read(cell)
         if readings.unit == "%":
             raise BadCell(f"is a percentage; write the {name} as a plain number")
-        if readings.unit and len(self._units.get(name, set()) - {"%"}) > 1:
+        if readings.unit and name in self._mixed:
             raise BadCell(f"is in one of several currencies in this column; convert the {name}s to one")
         return float(self._settle(readings, name))
 
-    def share(self, cell: str) -> float:
+    def share(self, cell: str, name: str = "overdelivery_limit") -> float:
         readings = self._read(cell)
-        value = self._settle(readings, "overdelivery_limit")
+        value = self._settle(readings, name)
         if readings.unit == "%":
             return float(value / 100)
         if readings.unit:
-            raise BadCell("is not a share of the goal; write one such as 0.1 or 10%")
-        if value >= 1 and "%" in self._units.get("overdelivery_limit", ()):
+            raise BadCell("is not a share; write one such as 0.1 or 10%")
+        if value >= 1 and "%" in self._units.get(name, ()):
             raise BadCell(f"has no % sign, unlike others in its column; write {value:f}% or {value * 100:f}%")
         return float(value)
 
-    def _read(self, cell: str) -> _Readings:
-        readings = self._seen.get(cell) or _readings(cell)
-        if not readings.values:
+    def _read(self, cell: str, *, may_scale: bool = False) -> _Readings:
+        readings = (not isinstance(cell, Number) and self._seen.get(cell)) or _readings(cell)
+        if not readings.values or (readings.scale and not may_scale):
             raise BadCell("is not a number; write one such as 1000 or 0.5")
         if self._delimiter == "," and len(cell) == 3 and cell[0] == "0" and cell.isdigit():
             raise BadCell(
@@ -155,7 +182,7 @@ class NumberReader:
             raise BadCell(
                 f"is not a number with '{self._stated}' as the decimal mark, which decimal asks for"
             )
-        return _Readings({self._stated: readings.values[self._stated]}, readings.unit)
+        return _Readings({self._stated: readings.values[self._stated]}, readings.unit, readings.scale)
 
     def _settle(self, readings: _Readings, name: str) -> Decimal:
         if len(readings.values) == 1:

@@ -21,6 +21,10 @@ class ReadOptions:
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+    unknown_columns: Literal["refuse", "ignore"] = "refuse"
+    sheet: str | None = None
+    # The ISO 4217 code that prices are taken to be in. A price with another sign gets a warning.
+    currency: str | None = None
 
     def __post_init__(self) -> None:
         faults = []
@@ -36,6 +40,8 @@ class ReadOptions:
             refuse("decimal", "point or comma")
         if self.date_order not in (None, "dmy", "mdy"):
             refuse("date_order", "dmy or mdy")
+        if self.unknown_columns not in ("refuse", "ignore"):
+            refuse("unknown_columns", "refuse or ignore")
         if faults:
             raise InvalidInput(faults)
 

@@ -3,14 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from bicriteria.model.errors import Fault, Unreadable
 from bicriteria.model.limits import MAX_CONTRACT_BYTES, MAX_IMPORT_BYTES
-from bicriteria.model.wording import quoted
-from bicriteria.sheets.contracts.columns import path_of
 from bicriteria.sheets.escaping import trim
 
 _DELIMITERS = ",;\t|"
@@ -18,7 +16,7 @@ _SEP_LINE = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNOREC
 _LINE = re.compile(r"[^\r\n]*+(?:\r\n|\r|\n)|[^\r\n]++")
 # Room for the largest contract, with its quotes doubled.
 _MAX_ROW_CHARACTERS = 2 * MAX_CONTRACT_BYTES
-_HEADER_WITHIN_ROWS = 100
+HEADER_WITHIN_ROWS = 100
 _HEADER_WITHIN_CHARACTERS = 256 * 1024
 
 # The limit is one for the whole process, and its default of 128 KB is less than a valid cell can be.
@@ -32,21 +30,24 @@ Ranking = Callable[[list[str], int], tuple[int, ...] | None]
 
 @dataclass(frozen=True)
 class Table:
+    # Empty for a workbook.
     delimiter: str
     header: Record
     # The rows below the header that are not empty.
     records: Iterator[Record]
+    # For each column of a workbook in which a cell spans several rows, the first such row.
+    merged: Mapping[int, int] = field(default_factory=dict)
 
 
-def read_table(text: str) -> Table:
-    """Read a sheet of contracts."""
-    guess = _find_header(text[:_HEADER_WITHIN_CHARACTERS], _rank_for_contracts)
-    if guess is None:
-        raise Unreadable.at(
-            None,
-            "expected a JSON array, or CSV with a header row that names columns such as id and goal; "
-            f"the file begins {quoted(trim(text[:_HEADER_WITHIN_CHARACTERS]))}",
-        )
+def letters(index: int) -> str:
+    """Name a column as a spreadsheet does: A to Z, then AA."""
+    return (letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def read_table(text: str, rank: Ranking) -> Table | None:
+    """Returns None if no row can be the header."""
+    if (guess := _find_header(text[:_HEADER_WITHIN_CHARACTERS], rank)) is None:
+        return None
     lines = _LINE.finditer(_without_padding(text[guess.offset :], guess.delimiter))
     return _table((line[0] for line in lines), guess.delimiter, guess.number)
 
@@ -71,12 +72,6 @@ class _Guess:
     offset: int
 
 
-def _rank_for_contracts(cells: list[str], offset: int) -> tuple[int, ...] | None:
-    """The header has an id, has other fields, and comes first."""
-    paths = set(map(path_of, set(cells))) - {None}
-    return (("id",) in paths, len(paths) > 1, -offset, len(paths)) if paths else None
-
-
 def _find_header(head: str, rank: Ranking) -> _Guess | None:
     # Excel hides this line, so it takes no row number.
     match = _SEP_LINE.match(head)
@@ -86,7 +81,7 @@ def _find_header(head: str, rank: Ranking) -> _Guess | None:
         offset = stream.seek(match.end() if match else 0)
         # Not strict, because a title may use quotes as it likes.
         reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-        for number, cells in enumerate(islice(reader, _HEADER_WITHIN_ROWS), 1):
+        for number, cells in enumerate(islice(reader, HEADER_WITHIN_ROWS), 1):
             if ranked := rank(cells, offset):
                 guesses.append((ranked, _Guess(delimiter, number, offset)))
             offset = stream.tell()

@@ -1,4 +1,4 @@
-"""A moment, such as a flight's start or end, from a day, an optional time of day and an optional offset."""
+"""A moment, such as a flight's start or end, from a day, an optional time of day and an optional zone."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -6,17 +6,21 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from bicriteria.model.wording import BadCell
-from bicriteria.model.zones import fixed_zone
+from bicriteria.sheets.cells import Doubted
 from bicriteria.sheets.dates import read_day, shown_order
 from bicriteria.sheets.options import ReadOptions
+from bicriteria.sheets.zone_names import is_out_of_season, zone_named
 
 _MAX_LENGTH = 80
 _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:[0-5]\d)", re.ASCII)
 _WITH_TIME = re.compile(
-    r"(?P<day>.+?\d[.日]?)(?:T|,? )(?P<hour>\d\d?)(?=:| ?[ap]\.?m)"
+    r"(?P<day>.+?\d[.日일]?)(?:T|,? (?:at |um |à )?)(?P<hour>\d\d?)(?=:| ?[ap]\.?m)"
     r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?)?"
-    r"(?: ?(?P<half>[ap])\.?m\.?)? ?(?P<offset>.*)",
+    r"(?: ?(?P<half>[ap])\.?m\b\.?| Uhr\b)? ?(?P<zone>.*)",
     re.ASCII | re.IGNORECASE,
+)
+_WITH_ZONE = re.compile(
+    r"(?P<day>.+?\d) (?P<zone>\(?[A-Z][A-Z][-+:/\w]*\)?|\(?[A-Z]\w+/[-+/\w]+\)?)", re.ASCII
 )
 
 
@@ -28,26 +32,36 @@ class TimeReader:
         self._order = options.date_order or shown_order(
             day_of(cell) for cell in set(cells) if not _RFC_3339.fullmatch(cell)
         )
-        self._known: dict[tuple[str, bool], datetime] = {}
+        self._known: dict[tuple[str, bool, tzinfo | None], datetime | Doubted] = {}
 
-    def start(self, cell: str) -> datetime:
-        """A day alone means its beginning."""
-        return self._read(cell, inclusive=False)
+    def start(self, cell: str, zone: tzinfo | None = None) -> datetime | Doubted:
+        """A day alone means its beginning. `zone` takes the place of the option."""
+        return self._read(cell, False, zone or self._zone)
 
-    def end(self, cell: str) -> datetime:
+    def end(self, cell: str, zone: tzinfo | None = None) -> datetime | Doubted:
         """A day alone is included, so it means the beginning of the next."""
-        return self._read(cell, inclusive=True)
+        return self._read(cell, True, zone or self._zone)
 
-    def _read(self, cell: str, *, inclusive: bool) -> datetime:
-        if (cell, inclusive) not in self._known:
+    def _read(self, cell: str, inclusive: bool, zone: tzinfo | None) -> datetime | Doubted:
+        if (key := (cell, inclusive, zone)) not in self._known:
             try:
-                self._known[cell, inclusive] = self._moment(cell, inclusive).astimezone(UTC)
+                local = read_moment(cell, self._order, zone, only_instant, inclusive=inclusive)
+                moment, doubt = local.astimezone(UTC), _doubt(cell, local, zone, inclusive)
             except OverflowError:
                 raise BadCell("is outside the years 1 to 9999 in UTC; for no limit, leave it empty") from None
-        return self._known[cell, inclusive]
+            self._known[key] = Doubted(moment, doubt) if doubt else moment
+        return self._known[key]
 
-    def _moment(self, cell: str, inclusive: bool) -> datetime:
-        return read_moment(cell, self._order, self._zone, only_instant, inclusive=inclusive)
+
+def _doubt(cell: str, moment: datetime, zone: tzinfo | None, inclusive: bool) -> str | None:
+    if _RFC_3339.fullmatch(cell):
+        return None
+    _, clock, name = _split(cell)
+    if is_out_of_season(name, moment, zone):
+        return f"is read at {moment.tzinfo}, although {name} is not in force on that day"
+    if inclusive and clock and not name and clock["hour"] != "24" and moment.time() == time():
+        return "ends as that day begins; to include the day, write it with no time"
+    return None
 
 
 def read_moment(
@@ -62,20 +76,21 @@ def read_moment(
     if _RFC_3339.fullmatch(cell):
         with suppress(ValueError):
             return datetime.fromisoformat(cell)
-    day_text, clock = _split(cell)
+    day_text, clock, name = _split(cell)
     day = read_day(day_text, order)
+    zone = zone_named(name, zone, day.year) if name else _needed(zone)
     if clock is None:
         # Where the clocks skip or repeat midnight, the first fold is still the day's first instant.
-        return datetime.combine(day + timedelta(days=inclusive), time(), _needed(zone))
-    if not clock["offset"]:
-        return settle(_at(day, clock).replace(tzinfo=_needed(zone)))
-    if (stated := fixed_zone(clock["offset"])) is None:
-        raise BadCell("does not end in an offset such as Z or -03:00; write one, or none and set timezone")
-    return _at(day, clock).replace(tzinfo=stated)
+        return datetime.combine(day + timedelta(days=inclusive), time(), zone)
+    return settle(_at(day, clock).replace(tzinfo=zone))
 
 
 def day_of(cell: str) -> str:
     return _split(cell)[0]
+
+
+def has_zone(cell: str) -> bool:
+    return bool(_split(cell)[2])
 
 
 def _needed(zone: tzinfo | None) -> tzinfo:
@@ -84,12 +99,14 @@ def _needed(zone: tzinfo | None) -> tzinfo:
     return zone
 
 
-def _split(cell: str) -> tuple[str, re.Match[str] | None]:
+def _split(cell: str) -> tuple[str, re.Match[str] | None, str]:
+    """Return the day, the time of day and the zone."""
     if len(cell) > _MAX_LENGTH:
-        return "", None
+        return "", None, ""
     text = " ".join(cell.removeprefix("'").split())
-    match = _WITH_TIME.fullmatch(text)
-    return (match["day"] if match else text), match
+    clock = _WITH_TIME.fullmatch(text)
+    match = clock or _WITH_ZONE.fullmatch(text)
+    return (match["day"], clock, match["zone"].strip("()")) if match else (text, None, "")
 
 
 def _at(day: date, clock: re.Match[str]) -> datetime:

@@ -8,15 +8,16 @@ from bicriteria.model.errors import TooLarge, Unreadable
 from bicriteria.model.limits import MAX_IMPORT_BYTES
 
 GZIP = b"\x1f\x8b"
+ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook (.xlsx, .ods or .numbers) or a ZIP archive",
+    ZIP: "a workbook (.xlsx, .ods or .numbers) or a ZIP archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook (.xls, or .xlsx with a password)",
     b"%PDF-": "a PDF document",
 }
 
 
 def unpack(data: bytes) -> bytes:
-    """Return the bytes of the file's text, inflated if need be."""
+    """Return the bytes of the file's text or workbook, inflated if need be."""
     _check_size(data, "the file")
     if data.startswith(GZIP):
         try:
@@ -25,14 +26,15 @@ def unpack(data: bytes) -> bytes:
         except (OSError, EOFError, zlib.error):
             raise Unreadable.at(None, "the gzip file is damaged or cut short") from None
         _check_size(data, "the inflated file")
-    refuse_other_formats(data)
+    if not data.startswith(ZIP):
+        refuse_other_formats(data, ".xlsx with no password, or CSV UTF-8,")
     return data
 
 
-def refuse_other_formats(head: bytes) -> None:
+def refuse_other_formats(head: bytes, wanted: str = "CSV UTF-8") -> None:
     for magic, kind in _OTHER_FORMATS.items():
         if head.startswith(magic):
-            raise Unreadable.at(None, f"this is {kind}; save the sheet as CSV UTF-8 and send that")
+            raise Unreadable.at(None, f"this is {kind}; save the sheet as {wanted} and send that")
 
 
 def _check_size(data: bytes, subject: str) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 from bicriteria.catalog.rows import Row, Tally
 from bicriteria.model.contract import READ_ONLY
 from bicriteria.model.errors import MAX_FAULTS, Fault, InvalidInput
-from bicriteria.model.wording import BadCell
+from bicriteria.model.wording import BadCell, quoted
+from bicriteria.sheets.cells import Doubted
 from bicriteria.sheets.options import ReadOptions
 from bicriteria.sheets.times import TimeReader
 
@@ -49,8 +50,12 @@ def _row(number: int, item: object, times: TimeReader) -> Row:
     for name, read in (("start", times.start), ("end", times.end)):
         if isinstance(text := item.get(name), str):
             try:
-                item[name] = read(text)
+                item[name] = moment = read(text)
             except BadCell as error:
                 del item[name]
                 row.faults.append(Fault(field=name, message=error.about(text), row=number))
+                continue
+            if isinstance(moment, Doubted):
+                item[name] = moment.value
+                row.warnings.append(Fault(field=name, message=f"{quoted(text)} {moment.message}", row=number))
     return row

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 from pydantic_core import from_json
@@ -10,13 +11,15 @@ from bicriteria.background.collector import collector_paused
 from bicriteria.catalog.rows import Row
 from bicriteria.model.errors import TooLarge, Unreadable
 from bicriteria.model.limits import MAX_IMPORT_STRUCTURES, MAX_IMPORT_VALUES
-from bicriteria.model.wording import shortened
-from bicriteria.sheets.contracts.csv_rows import read_csv_rows
+from bicriteria.model.wording import quoted, shortened
+from bicriteria.sheets.contracts.columns import rank_as_header
 from bicriteria.sheets.contracts.json_rows import read_json_rows
+from bicriteria.sheets.contracts.sheet_rows import read_sheet_rows
 from bicriteria.sheets.decoding import decode
 from bicriteria.sheets.escaping import trim
 from bicriteria.sheets.options import ReadOptions
-from bicriteria.sheets.unpacking import unpack
+from bicriteria.sheets.table import read_table
+from bicriteria.sheets.unpacking import ZIP, unpack
 
 # A spreadsheet's title may begin with a bracket too, as in "[Draft] Spring".
 _SURELY_JSON = re.compile(r"""\[\s*+(?:[{\["/]|\Z)|\{\s*+["']""")
@@ -26,7 +29,7 @@ _VALUE = re.compile(r"[^,;|\t\r\n，、；]+")
 
 @collector_paused()
 def read_rows(data: bytes, options: ReadOptions) -> list[Row]:
-    """Read CSV or a JSON array, plain or gzipped. Only `merge` reports the faults of single cells.
+    """Read CSV, XLSX or a JSON array, plain or gzipped. Only `merge` reports the faults of single cells.
 
     Raises `TooLarge`, `Unreadable`, or `InvalidInput` for a wrong header or too many contracts.
     """
@@ -35,7 +38,9 @@ def read_rows(data: bytes, options: ReadOptions) -> list[Row]:
 
 def each_row(data: bytes, options: ReadOptions) -> Iterator[Row]:
     """The same, converting a row only when it is wanted."""
-    text = decode(unpack(data), options.encoding)
+    if (data := unpack(data)).startswith(ZIP):
+        return _workbook_rows(data, options)
+    text = decode(data, options.encoding)
     _check_parts(text)
     content = trim(text)
     if not content:
@@ -50,7 +55,20 @@ def each_row(data: bytes, options: ReadOptions) -> Iterator[Row]:
                 raise Unreadable.at(None, f"not a JSON array: {shortened(str(error))}") from None
         else:
             return read_json_rows(document, options)
-    return read_csv_rows(text, options)
+    if (table := read_table(text, rank_as_header)) is None:
+        expected = "expected a JSON array, or CSV with a header row that names columns such as id and goal"
+        raise Unreadable.at(None, f"{expected}; the file begins {quoted(content)}")
+    return read_sheet_rows(table, options, [])
+
+
+def _workbook_rows(data: bytes, options: ReadOptions) -> Iterator[Row]:
+    # Imported here, since openpyxl is large and a worker leaves files to its background process.
+    from bicriteria.sheets.workbooks import read_workbook
+
+    table, notices = read_workbook(data, rank_as_header, options.sheet)
+    records = list(table.records)
+    _check_parts("\n".join("\t".join(cells) for _, cells in records))
+    return read_sheet_rows(replace(table, records=iter(records)), options, notices)
 
 
 def _check_parts(text: str) -> None:

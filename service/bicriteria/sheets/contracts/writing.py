@@ -9,7 +9,8 @@ from typing import Any
 
 from bicriteria.model.contract import Contract, FrequencyCap
 from bicriteria.sheets.contracts.structures import LIST_SEPARATOR, PERIODS
-from bicriteria.sheets.escaping import escape, escape_id, json_cell
+from bicriteria.sheets.contracts.totals import is_total_label
+from bicriteria.sheets.escaping import escape, json_cell
 
 _CHUNK_CHARACTERS = 64 * 1024
 
@@ -17,20 +18,27 @@ _CHUNK_CHARACTERS = 64 * 1024
 def write_csv(contracts: Iterable[Contract]) -> Iterator[bytes]:
     """Yield the file in chunks of whole rows: UTF-8 with a byte-order mark, one column a field."""
     names = list(Contract.model_fields)
-    writers = [(name, _WRITERS.get(name, str)) for name in names]
     yield codecs.BOM_UTF8 + ",".join(names).encode() + b"\r\n"
     buffer = io.StringIO(newline="")
     writer = csv.writer(buffer)
     for contract in contracts:
-        writer.writerow(
-            ["" if (value := getattr(contract, name)) is None else write(value) for name, write in writers]
-        )
+        writer.writerow([as_text(name, getattr(contract, name)) for name in names])
         if buffer.tell() >= _CHUNK_CHARACTERS:
             yield buffer.getvalue().encode()
             buffer.seek(0)
             buffer.truncate()
     if buffer.tell():
         yield buffer.getvalue().encode()
+
+
+def as_text(name: str, value: Any) -> str:
+    if value is None:
+        return ""
+    return (_FORMS.get(name) or _BY_TYPE.get(type(value), _json_unless_empty))(value)
+
+
+def _id(contract_id: str) -> str:
+    return "'" + contract_id if is_total_label(contract_id) else escape(contract_id)
 
 
 def _number(value: float) -> str:
@@ -44,6 +52,13 @@ def _time(moment: datetime) -> str:
 
 def _json_unless_empty(value: object) -> str:
     return json_cell(value) if value else ""
+
+
+def _caps(caps: FrequencyCap | list[FrequencyCap]) -> str:
+    if not isinstance(caps, list):
+        return _cap(caps)
+    # A list of one reads back as a list only from JSON.
+    return ", ".join(map(_cap, caps)) if len(caps) > 1 else json_cell(caps)
 
 
 def _cap(cap: FrequencyCap) -> str:
@@ -61,24 +76,10 @@ def _labels(labels: list[str]) -> str:
     return typed if not labels or (plain and typed == escape(typed)) else json_cell(labels)
 
 
-_WRITERS: dict[str, Callable[[Any], str]] = {
-    "id": escape_id,
-    "advertiser": escape,
-    "weight": _number,
-    "creative": _json_unless_empty,
-    "start": _time,
-    "end": _time,
-    "overdelivery_limit": _number,
+_BY_TYPE: dict[type, Callable[[Any], str]] = {str: escape, int: str, float: _number, datetime: _time}
+_FORMS: dict[str, Callable[[Any], str]] = {
+    "id": _id,
     "targeting": json_cell,
-    "weight_rules": _json_unless_empty,
-    "frequency_cap": _cap,
-    "labels": _labels,
-    "landing_url": escape,
-    "name": escape,
-    "order": escape,
-    "notes": escape,
-    "cpm": _number,
-    "creatives": _json_unless_empty,
-    "categories": _labels,
-    "advertiser_domains": _labels,
+    "frequency_cap": _caps,
+    **dict.fromkeys(["labels", "categories", "advertiser_domains"], _labels),
 }

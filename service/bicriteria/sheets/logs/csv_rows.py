@@ -8,13 +8,12 @@ from typing import Any
 from bicriteria.model.attributes import fold
 from bicriteria.model.errors import Fault, InvalidInput
 from bicriteria.model.wording import BadCell, quoted, shortened
-from bicriteria.sheets.contracts.columns import letters
 from bicriteria.sheets.contracts.structures import read_json, read_list
 from bicriteria.sheets.escaping import trim, unescape
 from bicriteria.sheets.logs.lines import refusal
 from bicriteria.sheets.numbers import NumberReader
 from bicriteria.sheets.options import ReadOptions
-from bicriteria.sheets.table import stream_table
+from bicriteria.sheets.table import letters, stream_table
 
 Fields = dict[str, Any]
 # A field, and for one that is an object the key within it.
