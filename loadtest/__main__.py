@@ -1,7 +1,9 @@
 import typer
 
 from loadtest.auctions import auctions
+from loadtest.backtest import backtest
 from loadtest.costs import costs, goals
+from loadtest.forecasting import forecasting
 from loadtest.history import history, history_check
 from loadtest.quality import hard, publishers, replay_speed
 from loadtest.sizes import pauses, start
@@ -18,6 +20,8 @@ if __name__ == "__main__":
         goals,
         history,
         history_check,
+        backtest,
+        forecasting,
         pauses,
         start,
         publishers,
