@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import accumulate, count
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 import psutil
@@ -18,7 +17,7 @@ from bicriteria.cli.output import table
 from bicriteria.model.pageview import Pageview
 from bicriteria.planning.hours import DAY_HOURS, HOUR
 from loadtest import workload
-from loadtest.costs import Case, new_case
+from loadtest.costs import new_case
 from loadtest.pauses import PROBE, watching
 from loadtest.servers import RedisServer
 from loadtest.service import Service
@@ -34,8 +33,8 @@ _SCALE = 100
 _SOLD = 0.8
 _QUESTIONS = 7
 # Decisions between flushes, which is a second's worth at the highest rate over HTTP.
-_A_FLUSH = 3_200
-_TURNS = 31
+_A_SECOND = 3_200
+_SECONDS = 30
 
 
 def _visits(rng: random.Random) -> Iterator[dict[str, Any]]:
@@ -79,20 +78,26 @@ def _book(rng: random.Random) -> list[dict[str, Any]]:
 
 
 async def _deciding() -> None:
-    async def cost(case: Case, *, sampled: bool) -> float:
-        forecaster = case.engine.forecaster
-        for batcher in case.engine.batchers:
-            batcher.on_decided = forecaster.recorder.observe if sampled else lambda *_: None
-        deciding = sum(await case.send(_A_FLUSH, 32)) * _A_FLUSH
-        started = time.process_time() + case.server.cpu_seconds()
-        await forecaster.flush()
-        return deciding + time.process_time() + case.server.cpu_seconds() - started
-
+    """Time the recorder itself, because its share is smaller than the machine's drift between two runs."""
     offers = zip(workload.weights(random.Random(0)), _visits(random.Random(0)), strict=False)
     async with new_case(workload.contracts(), (Pageview(weights=w, **visit) for w, visit in offers)) as case:
-        ratios = [await cost(case, sampled=True) / await cost(case, sampled=False) for _ in range(_TURNS)]
-    print(f"A decision's CPU with sampling ÷ without: {median(ratios):.3f}")
-    print(f"The same in an hour's first second, when every pageview is kept: {ratios[0]:.2f}\n", flush=True)
+        forecaster, decided, sampling, deciding = case.engine.forecaster, [], [], []
+        for batcher in case.engine.batchers:
+            batcher.on_decided = lambda *call: decided.append(call)
+        for _ in range(_SECONDS):
+            deciding.append(sum(await case.send(_A_SECOND, 32)) * _A_SECOND)
+            started = case.server.cpu_seconds() + time.process_time()
+            for questions, outcomes in decided:
+                for question, outcome in zip(questions, outcomes, strict=True):
+                    forecaster.recorder.observe([question], [outcome])
+            await forecaster.flush()
+            sampling.append(time.process_time() + case.server.cpu_seconds() - started)
+            decided.clear()
+    rows = [["Seconds of an hour", "Sampling's share of the CPU"]]
+    for first, last in ((0, 1), (0, 10), (10, _SECONDS)):
+        spent = sum(sampling[first:last])
+        rows.append([f"{first} to {last}", f"{spent / (spent + sum(deciding[first:last])):.1%}"])
+    print(table(rows) + "\n", flush=True)
 
 
 def _children(service: Service) -> list[psutil.Process]:

@@ -134,6 +134,36 @@ async def test_the_visitors_of_a_spike_do_not_enter_the_mix(api):
     assert (await ask(api, **flight(168), **only(source="home")))["matched"] == 20 * 168
 
 
+def sections(sports):
+    """A steady site, on which this many of each hour's 20 pageviews are for sports, by the day's number."""
+    return lambda hour: seen(n := sports(hour // 24), section="sports") + seen(20 - n, section="news")
+
+
+@pytest.mark.parametrize(
+    ("sports", "week"),
+    [
+        pytest.param(lambda day: 16 if day == -5 else 2, 7 * [2], id="a boom for a day"),
+        pytest.param(lambda day: 0 if day == -5 else 8, 7 * [8], id="a day without it"),
+        pytest.param(lambda day: 8 if day >= -4 else 0, 7 * [8], id="launched"),
+        pytest.param(lambda day: 0 if day >= -4 else 8, 7 * [0], id="closed"),
+        pytest.param(lambda day: 6 if day >= -4 else 4, 7 * [6], id="grown"),
+        pytest.param(lambda day: 8 * (day % 7 == 4), [0, 0, 0, 0, 8, 0, 0], id="on Fridays"),
+    ],
+)
+async def test_an_audience_that_changes_while_the_site_does_not(api, sports, week):
+    await teach(api, hourly(sections(sports), days=14))
+    days = (await ask(api, **flight(168), **only(section="sports")))["days"]
+    assert [day["matched"] / 24 for day in days] == approx(week, abs=0.25)
+
+
+async def test_what_is_sold_of_a_new_audience_is_its_goal(api):
+    await teach(api, hourly(sections(lambda day: 8 * (day >= -4)), days=14))
+    await api.create("acme", 1_000, **flight(168), **only(section="sports"))
+    await api.create("broad", 2_200, **flight(168))
+    forecast = await ask(api, **flight(168), **only(section="sports"))
+    assert (forecast["matched"], forecast["available"]) == approx((1_344, 3_360 - 3_200), abs=2)
+
+
 async def test_days_are_those_of_the_time_zone_setting(api):
     await api.configure(timezone="Asia/Kathmandu")
     await teach(api, hourly(seen(4)))

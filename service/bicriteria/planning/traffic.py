@@ -1,7 +1,8 @@
 """The traffic model. A future hour is a volume (volume.py) times a mix of sampled pageviews.
 
 The mix comes from the same time of day in the sampled hours, leaving out outages and spikes. It leans on
-the same weekday as far as that has predicted an audience better than other days have.
+the same weekday as far as that has predicted an audience better than other days have. An audience's
+own odd days and lasting changes are allowed for in steadying.py.
 """
 
 import math
@@ -27,6 +28,7 @@ from bicriteria.planning.hours import (
     usable,
 )
 from bicriteria.planning.sample import Page, Sample
+from bicriteria.planning.steadying import steadied
 from bicriteria.planning.volume import dates_of, fit_volume, hours_of_week
 
 # An unusual hour gives the mix only where no other hour can.
@@ -60,11 +62,9 @@ class Traffic:
         self._slots = hours_of_week(known[places], zone)
         self._dates = dates_of(known[places], self._slots)
         self._trust = self.counts * np.where(self.volume.usual[places], 1, _UNUSUAL_WEIGHT)
-        # The last week counts twice as much as the one before.
-        recent = self._trust * 0.5 ** ((places[-1] - places) // WEEK_HOURS)
-        week = np.arange(WEEK_HOURS)[:, None]
-        self._daily = _mix(recent * (week % DAY_HOURS == self._slots % DAY_HOURS), recent / recent.sum())
-        self._weekly = _mix(recent * (week == self._slots) * self.volume.usual[places], self._daily)
+        self._weekdays = self._slots[np.unique(self._dates, return_index=True)[1]] // DAY_HOURS
+        self._usual = self.volume.usual[places]
+        self._daily, self._weekly = self._mixes(np.ones(len(places)))
 
     def mix(self, leaning: float = _BOOK_LEANING) -> Floats:
         """Return each page's part in each hour of the week. `leaning` is the weight of the same weekday."""
@@ -73,16 +73,32 @@ class Traffic:
     def outlook(self, rows: Flags) -> "Outlook":
         """Forecast the pageviews that are like these rows of the sample."""
         shares = np.bincount(self.sample.page, rows) / self.sample.sizes
-        leaning, variance, days = self._from_day_to_day(shares)
-        return Outlook(self, self.mix(leaning) @ shares, variance, days / (1 + leaning * (min(days, 7) - 1)))
+        usual = (self._daily @ shares)[self._slots]
+        usual_rows = np.bincount(self._dates, usual * self.sample.sizes * self._usual)
+        weights, factors = steadied(self._by_day(shares, usual), usual_rows, self._weekdays)
+        shares, weights = np.minimum(1, shares * factors[self._dates]), weights[self._dates]
+        daily, weekly = self._mixes(weights)
+        leaning, variance, days = self._from_day_to_day(shares, (daily @ shares)[self._slots], weights > 0)
+        mix = leaning * weekly + (1 - leaning) * daily
+        return Outlook(self, mix @ shares, variance, days / (1 + leaning * (min(days, 7) - 1)))
 
-    def _from_day_to_day(self, shares: Floats) -> tuple[float, float, float]:
+    def _mixes(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Return each page's part in each hour of the week: from any day, and from the same weekday."""
+        # The last week counts twice as much as the one before.
+        recent = self._trust * weights * 0.5 ** ((self.places[-1] - self.places) // WEEK_HOURS)
+        week = np.arange(WEEK_HOURS)[:, None]
+        daily = _mix(recent * (week % DAY_HOURS == self._slots % DAY_HOURS), recent / recent.sum())
+        return daily, _mix(recent * (week == self._slots) * self._usual, daily)
+
+    def _by_day(self, shares: Floats, usual: Floats) -> Floats:
+        """Return each day's share as a multiple of the usual one."""
+        return share(*(np.bincount(self._dates, self._trust * one) for one in (shares, usual)))
+
+    def _from_day_to_day(self, shares: Floats, usual: Floats, kept: Flags) -> tuple[float, float, float]:
         """Predict each day's share from the other days'. Returns the leaning, a day's variance, the days."""
-        overall = float(np.average(shares, weights=self._trust))
-        expected = np.bincount(self._dates, self._trust * (self._daily @ shares)[self._slots])
-        ratios = share(np.bincount(self._dates, self._trust * shares), expected)
-        sizes = share(expected, expected.max())
-        weekdays = self._slots[np.unique(self._dates, return_index=True)[1]] // DAY_HOURS
+        overall = float(np.average(shares, weights=self._trust * kept))
+        expected = np.bincount(self._dates, self._trust * kept * usual)
+        ratios, sizes, weekdays = self._by_day(shares, usual), share(expected, expected.max()), self._weekdays
 
         others = sizes * ~np.eye(len(sizes), dtype=bool)
         same_day = others * (weekdays[:, None] == weekdays)
@@ -92,8 +108,8 @@ class Traffic:
         hints = (_mix(same_day, _mix(same_kind, by_any)) - by_any) @ ratios
         leaning = float(np.clip(share(sizes @ (errors * hints), sizes @ hints**2 + 1e-9), 0, 1))
 
-        days = max(1, len(np.unique(self.places)) / DAY_HOURS)
-        rows_a_day = overall * self.sample.sizes.sum() / days
+        days = max(1, int(kept.sum()) / DAY_HOURS)
+        rows_a_day = overall * (self.sample.sizes @ kept) / days
         prior = (1 - overall) * (_PRIOR_SPREAD**2 + float(share(1, rows_a_day)))
         # An error has the variance of the day, and of the days that predicted it.
         squares = float(sizes @ (errors - leaning * hints) ** 2) * (days - 1) / days / (1 + leaning)
