@@ -19,7 +19,7 @@ import numpy as np
 from ortools.graph.python.max_flow import SimpleMaxFlow
 
 from bicriteria.analysis.pageview_file import read_pageviews
-from bicriteria.analysis.replay import Book
+from bicriteria.analysis.replay import Book, Line
 from bicriteria.catalog.files import ReadOptions, read_rows
 from bicriteria.cli.output import table
 from bicriteria.engine import Engine, open_engine
@@ -61,6 +61,9 @@ class _Log:
 
     def during(self, start: float, end: float) -> Flags:
         return (self.times >= start) & (self.times < end)
+
+    def lines_during(self, start: float, end: float) -> list[Line]:
+        return [self.lines[row] for row in np.flatnonzero(self.during(start, end))]
 
     def reach(self, terms: Contract) -> Flags:
         start = terms.start.timestamp() if terms.start else -math.inf
@@ -117,34 +120,36 @@ async def _held(engine: Engine, log: _Log, book: Sequence[Contract], days: int) 
     return held
 
 
-async def _available(engine: Engine, log: _Log, book: Sequence[Contract], end: float) -> list[float]:
-    """Book what is left of each goal, and return each drawn proposal's error as a share of its traffic."""
-    now, rng = engine.clock(), random.Random(0)
-    coming = log.during(now, end)
+async def _available(
+    engine: Engine, log: _Log, book: Sequence[Contract], start: float, end: float
+) -> list[str]:
+    """Book the goals' parts in this period of the log, moved to begin now, and ask for drawn proposals."""
+    shift, rng, coming = engine.clock() - start, random.Random(0), log.during(start, end)
     left, reaches = [], []
     for contract in book:
         reach = log.reach(contract)
         if contract.end and (goal := int(contract.goal * reach[coming].sum() / max(1, reach.sum()))):
-            start = max(now, contract.start.timestamp()) if contract.start else now
-            flight = _flight(start, min(end, contract.end.timestamp()))
+            first = max(start, contract.start.timestamp()) if contract.start else start
+            flight = _flight(first + shift, min(end, contract.end.timestamp()) + shift)
             left.append(contract.model_copy(update={"goal": goal, **flight}))
             reaches.append(reach[coming])
     rows = json.dumps([contract.model_dump(mode="json") for contract in left]).encode()
     await engine.editor.import_rows(read_rows(rows, ReadOptions()))
     goals = [contract.goal for contract in left]
-    without, hours = _most_delivered(reaches, goals), round((end - now) / HOUR)
+    without, hours = _most_delivered(reaches, goals), round((end - start) / HOUR)
     errors: list[float] = []
     for _ in range(100 * _PROPOSALS):
         length = rng.randint(hours // 4, hours)
-        start = now + rng.randint(0, hours - length) * HOUR
-        proposal = Proposal(targeting=rng.choice(book).targeting, **_flight(start, start + length * HOUR))
-        reach = log.reach(proposal)[coming]
+        first = start + rng.randint(0, hours - length) * HOUR
+        last, targeting = first + length * HOUR, rng.choice(book).targeting
+        reach = (log.passing(targeting) & log.during(first, last))[coming]
         if (matched := int(reach.sum())) >= _FEWEST_MATCHED:
             exact = _most_delivered([*reaches, reach], [*goals, matched]) - without
-            errors.append(abs((await _ask(engine, proposal)).available - exact) / matched)
+            answer = await _ask(engine, Proposal(targeting=targeting, **_flight(first + shift, last + shift)))
+            errors.append(abs(answer.available - exact) / matched)
         if len(errors) == _PROPOSALS:
             break
-    return errors
+    return [f"{sum(error <= 0.1 for error in errors)} of {len(errors)}", f"{np.quantile(errors, 0.9):.1%}"]
 
 
 async def _backtest(folder: Path, url: str) -> list[str]:
@@ -152,32 +157,38 @@ async def _backtest(folder: Path, url: str) -> list[str]:
     book = Book.parse((folder / "contracts.json").read_bytes()).contracts
     ahead = max(1, log.days // 4)
     clock, end = _Clock(log.start), log.start + log.days * DAY
+    cut = end - ahead * DAY
     held: dict[int, list[bool]] = {1: [], 7: []}
     async with open_engine(url, Config.model_construct(), clock=clock, live=False) as engine:
         for known in range(1, log.days):
             clock.now = log.start + known * DAY
-            yesterday = np.flatnonzero(log.during(clock.now - DAY, clock.now))
-            await engine.forecaster.import_lines(log.lines[row] for row in yesterday)
+            await engine.forecaster.import_lines(log.lines_during(clock.now - DAY, clock.now))
             for days, found in held.items():
                 # Less than a week says nothing of a week's rhythm.
                 if days <= min(known, log.days - known):
                     found += await _held(engine, log, book, days)
-            if known == log.days - ahead:
+            if clock.now == cut:
                 matched = await _matched(engine, log, book, end)
-                available = await _available(engine, log, book, end)
+                available = await _available(engine, log, book, cut, end)
+        # The error that is left with no surprise: the last period is known, and comes again.
+        clock.now = end
+        await engine.forecaster.forget()
+        await engine.forecaster.import_lines(log.lines_during(cut, end))
+        repeated = await _available(engine, log, book, cut, end)
     return [
         folder.name,
         f"{log.days - ahead}, {ahead}",
         *(f"{error:.1%}" for error in np.quantile(matched, [0.5, 0.9])),
         *(f"{np.mean(found):.0%}" if found else "" for found in held.values()),
-        f"{sum(error <= 0.1 for error in available)} of {len(available)}",
-        f"{np.quantile(available, 0.9):.1%}",
+        *available,
+        *repeated,
     ]
 
 
 def backtest(folders: list[Path]) -> None:
     """Forecast the last quarter of each folder's pageviews.jsonl, for the book in its contracts.json."""
     rows = [["", "Days known, ahead", "Matched p50", "p90", "Held, day", "week", "Available ±10%", "p90"]]
+    rows[0] += ["If it repeats", "p90"]
     for folder in folders:
         with tempfile.TemporaryDirectory() as scratch, RedisServer(Path(scratch), appendonly="no") as server:
             rows.append(asyncio.run(_backtest(folder, server.url)))

@@ -100,8 +100,12 @@ async def _deciding() -> None:
     print(table(rows) + "\n", flush=True)
 
 
-def _children(service: Service) -> list[psutil.Process]:
+def _processes(service: Service) -> list[psutil.Process]:
     return [psutil.Process(service.process.pid), *service.children()]
+
+
+def _cpu_seconds(service: Service) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in service.children())
 
 
 def _peak_megabytes(process: psutil.Process) -> float:
@@ -121,7 +125,7 @@ def _importing(folder: Path, server: RedisServer) -> None:
                 service.client.post(
                     "/traffic/import", params={"scale": _SCALE}, content=file, timeout=600
                 ).raise_for_status()
-            figures = [time.monotonic() - started, *map(_peak_megabytes, _children(service))]
+            figures = [time.monotonic() - started, *map(_peak_megabytes, _processes(service))]
         keys = server.client.scan_iter("*traffic*", count=10_000)
         figures.append(sum(server.client.memory_usage(key, samples=0) for key in keys) / 1e6)
         lines = an_hour * DAY_HOURS * _LOGGED_DAYS
@@ -131,18 +135,18 @@ def _importing(folder: Path, server: RedisServer) -> None:
 
 def _asking(folder: Path, server: RedisServer) -> None:
     rng, end = random.Random(0), (datetime.now(UTC) + timedelta(_DAYS)).isoformat()
-    rows = [["Forecast", "Seconds", "Longest pause ms", "Available ÷ matched"]]
+    rows = [["Forecast", "Seconds", "Background CPU", "Longest pause ms", "Available ÷ matched"]]
     with Service(folder, redis_url=server.url) as service:
         service.add(_book(rng))
         for number in range(_QUESTIONS):
             terms = {"end": end, "targeting": _targeting(rng) if number else None}
             with watching(service.url) as watched:
-                started = time.monotonic()
+                started, spent = time.monotonic(), _cpu_seconds(service)
                 answer = service.client.post("/forecast", json=terms).raise_for_status().json()
-                seconds = time.monotonic() - started
+                seconds, spent = time.monotonic() - started, _cpu_seconds(service) - spent
             pause = f"{watched.longest_seconds * 1e3:.0f}" + " with failures" * bool(watched.failures)
             left = answer["available"] / answer["matched"]
-            rows.append([str(number + 1), f"{seconds:.1f}", pause, f"{left:.2f}"])
+            rows.append([str(number + 1), f"{seconds:.1f}", f"{spent:.1f}", pause, f"{left:.2f}"])
         peak = max(map(_peak_megabytes, service.children()))
     print(f"{table(rows)}\nThe background process peaked at {peak:,.0f} MB.")
 
