@@ -2,6 +2,8 @@
 
 from contextlib import contextmanager, suppress
 
+from bicriteria.model.errors import Unavailable
+
 
 class Crash(Exception):
     pass
@@ -22,3 +24,9 @@ def crash_after(store, calls):
     store.call = call
     with suppress(Crash):
         yield state
+
+    # Closing the engine flushes its traffic sample, which a dead worker never gets to do.
+    async def gone(*_):
+        raise Unavailable("the worker has died")
+
+    store.call = gone if state["crashed"] else real
