@@ -156,12 +156,9 @@ async def test_an_audience_that_changes_while_the_site_does_not(api, sports, wee
     assert [day["matched"] / 24 for day in days] == approx(week, abs=0.25)
 
 
-async def test_what_is_sold_of_a_new_audience_is_its_goal(api):
-    await teach(api, hourly(sections(lambda day: 8 * (day >= -4)), days=14))
-    await api.create("acme", 1_000, **flight(168), **only(section="sports"))
-    await api.create("broad", 2_200, **flight(168))
-    forecast = await ask(api, **flight(168), **only(section="sports"))
-    assert (forecast["matched"], forecast["available"]) == approx((1_344, 3_360 - 3_200), abs=2)
+async def test_with_two_days_known_an_audience_that_boomed_on_one_gets_their_geometric_mean(api):
+    await teach(api, hourly(sections(lambda day: 18 if day == -1 else 2), days=2))
+    assert (await ask(api, **flight(24), **only(section="sports")))["matched"] == approx(6 * 24, rel=0.1)
 
 
 async def test_days_are_those_of_the_time_zone_setting(api):

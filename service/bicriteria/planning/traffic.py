@@ -7,6 +7,7 @@ own odd days and lasting changes are allowed for in steadying.py.
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -50,6 +51,8 @@ class Traffic:
         self.days = known_days(hours)
         self.sample = sample
         self.panel = panel
+        # How much each row of the sample counts for within its page.
+        self.row_weights: Floats = np.ones(len(sample.page))
         self.panel_threshold = min(hours[hour].panel_threshold for hour in sampled)
         known = np.array(known_hours(hours))
         counts = np.array([hours[hour].pageviews for hour in known], float)
@@ -74,13 +77,18 @@ class Traffic:
         """Forecast the pageviews that are like these rows of the sample."""
         shares = np.bincount(self.sample.page, rows) / self.sample.sizes
         usual = (self._daily @ shares)[self._slots]
-        usual_rows = np.bincount(self._dates, usual * self.sample.sizes * self._usual)
+        usual_rows = 1.0 * np.bincount(self._dates, usual * self.sample.sizes * self._usual)
         weights, factors = steadied(self._by_day(shares, usual), usual_rows, self._weekdays)
-        shares, weights = np.minimum(1, shares * factors[self._dates]), weights[self._dates]
-        daily, weekly = self._mixes(weights)
-        leaning, variance, days = self._from_day_to_day(shares, (daily @ shares)[self._slots], weights > 0)
-        mix = leaning * weekly + (1 - leaning) * daily
-        return Outlook(self, mix @ shares, variance, days / (1 + leaning * (min(days, 7) - 1)))
+        steady, weights = np.minimum(1, shares * factors[self._dates]), weights[self._dates]
+        model = copy(self)
+        model._daily, model._weekly = self._mixes(weights)
+        if (factors != 1).any():
+            inside, outside = share(steady, shares), share(1 - steady, 1 - shares)
+            model.row_weights = np.where(rows, inside[self.sample.page], outside[self.sample.page])
+        usual = (model._daily @ steady)[self._slots]
+        leaning, variance, days = self._from_day_to_day(steady, usual, weights > 0)
+        days /= 1 + leaning * (min(days, 7) - 1)
+        return Outlook(model, model.mix(leaning) @ steady, variance, days)
 
     def _mixes(self, weights: Floats) -> tuple[Floats, Floats]:
         """Return each page's part in each hour of the week: from any day, and from the same weekday."""
@@ -120,6 +128,7 @@ class Traffic:
 class Outlook:
     """The future of one audience."""
 
+    # The model, without this audience's odd days and at its present level.
     traffic: Traffic
     # Its share of each hour of the week.
     shares: Floats
