@@ -1,5 +1,6 @@
 import json
 
+import openpyxl
 from playwright.sync_api import expect
 
 # Each of these would come back changed from a form that parsed and resent it.
@@ -287,6 +288,11 @@ def test_a_file_is_checked_imported_and_exported(service, open_console):
 
     console.press("Import")
     expect(outcome).to_have_text("Imported: 1 created, 0 updated, 0 unchanged.")
+    choose("id;Salesperson\ncsv-1;Nobody\n")
+    console.field("Unknown columns").select_option("ignore")
+    console.press("Dry run")
+    expect(outcome).to_contain_text("1 unchanged. See the 1 warning.")
+    expect(console.dialog.get_by_role("group", name="Warnings")).to_contain_text("Salesperson")
     console.submit("Close")
     expect(console.row("csv-1")).to_contain_text("Łódź")
     saved = terms(service, "csv-1")
@@ -295,6 +301,8 @@ def test_a_file_is_checked_imported_and_exported(service, open_console):
     console.page.get_by_label("Search contracts").fill("łódź")
     exported = console.download("Export CSV").read_bytes()
     assert exported == service.client.get("/contracts/export?q=csv-1").content
+    with console.download("Export XLSX").open("rb") as file:
+        assert [row[0] for row in openpyxl.load_workbook(file).active.values] == ["id", "csv-1"]
 
 
 def test_explaining_names_the_obstacle_and_serves_nothing(service, open_console):

@@ -14,19 +14,27 @@ const MAX_FAULTS = 100;
 const ENCODINGS = ["utf-8", "utf-16", "windows-1250", "windows-1251", "windows-1252", "shift_jis", "gb18030"];
 const DATE_ORDERS = { "": "Detect", dmy: "Day first: 31/12/2030", mdy: "Month first: 12/31/2030" };
 const DECIMAL_MARKS = { "": "Detect", point: "Point: 1,234.5", comma: "Comma: 1.234,5" };
+const UNKNOWN_COLUMNS = { refuse: "Refuse the file", ignore: "Pass over them" };
 
 export function importContracts(onImported) {
   const dialog = new Dialog("Import contracts");
-  const file = input({ type: "file", required: true, accept: ".csv,.tsv,.txt,.json" });
+  const file = input({ type: "file", required: true, accept: ".xlsx,.csv,.tsv,.txt,.json" });
   const zone = editors.text({ placeholder: `e.g. ${BROWSER_ZONE}` });
   const encoding = editors.text({ placeholder: "Detect" });
   const options = [
     new Field("timezone", "Time zone", zone, "For times with no offset, in place of the one in Settings."),
+    new Field("unknown_columns", "Unknown columns", editors.choice(UNKNOWN_COLUMNS), "Another ad server's export has many."),
+    new Field("sheet", "Sheet", editors.text({ placeholder: "The first with contracts" })),
     new Field("date_order", "Date order", editors.choice(DATE_ORDERS)),
     new Field("decimal", "Decimal mark", editors.choice(DECIMAL_MARKS)),
     new Field("encoding", "Encoding", encoding),
   ];
   const faults = element("div");
+
+  function list(title, found) {
+    faults.append(faultTable(title, found));
+    faults.scrollIntoView({ block: "nearest" });
+  }
 
   async function send(dryRun) {
     faults.replaceChildren();
@@ -34,11 +42,13 @@ export function importContracts(onImported) {
     const body = await contentOf(file.files[0]);
     try {
       const response = await request("POST", "contracts/import", { query, body, timeoutMs: FILE_TIMEOUT_MS });
-      dialog.say(summary(await response.json()), "good");
+      const result = await response.json();
+      const { length } = result.warnings;
+      if (length) list("Warnings", result.warnings);
+      dialog.say(summary(result) + (length ? ` See the ${plural(length, "warning")}.` : ""), length ? "warning" : "good");
     } catch (error) {
       if (!error.faults?.some((fault) => fault.row)) throw error;
-      faults.append(faultTable(error.faults));
-      faults.scrollIntoView({ block: "nearest" });
+      list("Problems", error.faults);
       const found =
         plural(error.faults.length, "problem") + (error.faults.length < MAX_FAULTS ? "" : " or more");
       throw new Error(`The file has ${found}. Nothing was imported.`);
@@ -50,7 +60,7 @@ export function importContracts(onImported) {
     labelled(
       "File",
       file,
-      "CSV with a header row such as id,goal,advertiser,end, or a JSON array. A known id updates its contract.",
+      "XLSX or CSV with a header row such as id,goal,advertiser,end, or a JSON array. A known id updates its contract.",
     ),
     grid(options),
     faults,
@@ -84,11 +94,11 @@ function summary({ created, updated, unchanged, dry_run: dryRun }) {
     : `Imported: ${counts}.`;
 }
 
-function faultTable(faults) {
+function faultTable(title, faults) {
   const rows = faults.map(({ row, column, field, message }) => [
     row ?? NOTHING,
     column ?? field ?? NOTHING,
     message,
   ]);
-  return table("Problems", ["Row", "Column", "Cause"], rows);
+  return table(title, ["Row", "Column", "Cause"], rows);
 }

@@ -20,7 +20,7 @@ const TYPING_MS = 200;
 const DEFAULT_SORT = "state";
 // Filters that a link from a contract's page sets.
 const EXACT = { advertiser: "Advertiser", order: "Order", label: "Label", priority: "Priority" };
-const EXPORTS = { csv: "Export CSV" };
+const EXPORTS = { csv: "Export CSV", xlsx: "Export XLSX" };
 
 export function contractsPage({ query, refresh }) {
   // Grows with each choice and edit, so that an answer to an earlier question is dropped.
