@@ -1,7 +1,9 @@
 """Drives the console as a person does, and records what the page sends."""
 
+import re
 from pathlib import Path
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import Locator, Page, Request, expect
 
 _MAX_TABS = 200
@@ -57,7 +59,10 @@ class Console:
         return download.value.path()
 
     def check_access(self) -> None:
-        """Fail on a page that scrolls sideways."""
+        """Fail on anything that axe-core finds, on a broken figure, and on a page that scrolls sideways."""
+        found = Axe().run(self.page, options={"resultTypes": ["violations"], "iframes": False}).response
+        assert {one["id"]: [node["html"] for node in one["nodes"]] for one in found["violations"]} == {}
+        assert not re.findall(r"NaN|undefined|null|\[object", self.page.locator("body").inner_text())
         assert self.page.evaluate("document.documentElement.scrollWidth - innerWidth") <= 0
 
     def press(self, name: str) -> None:
