@@ -53,6 +53,22 @@ async def test_a_contract_is_delivering_only_while_its_terms_match_traffic(api, 
     assert (await states(api))["acme"].startswith("no_matching_traffic")
 
 
+async def test_slots_that_ask_for_sizes_need_a_creative_that_fits(api):
+    def creative(width, height):
+        return {"id": "a", "type": "html", "html": "<b>Hi</b>", "width": width, "height": height}
+
+    await api.create("bare", 10)
+    await api.create("wrong", 10, creatives=[creative(160, 600)])
+    await api.create("right", 10, creatives=[creative(728, 90)])
+    await api.batch([{"sizes": ["300x250"]}, {"sizes": ["300x250", "728x90"]}])
+    hint = "The commonest size is 300x250."
+    assert await states(api) == {
+        "bare": f"needs_creative: It has no creative. {hint}",
+        "wrong": f"needs_creative: None of its creatives fits the slots that it matches. {hint}",
+        "right": "delivering: It has no end, so it is not paced.",
+    }
+
+
 async def test_a_projected_shortfall_is_behind_from_the_first_minute(api):
     await teach(api, hourly(seen(19, geo="US") + seen(geo="NZ"), days=2))
     await api.create("narrow", 100, **flight(24), **only(geo="NZ"))

@@ -6,13 +6,22 @@ A forecast needs a day of traffic and a solver. This answers from the first page
 import asyncio
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from bicriteria.background.turns import in_turns
 from bicriteria.catalog.entry import Entry
 from bicriteria.model.wording import shortened
 from bicriteria.planning.hours import WEEK_HOURS, Hours
-from bicriteria.planning.rows import HEAD, SEPARATOR, WEIGHTED, attribute_token, naming_token
+from bicriteria.planning.rows import (
+    ANY_SIZE,
+    HEAD,
+    SEPARATOR,
+    SIZED,
+    WEIGHTED,
+    attribute_token,
+    naming_token,
+    size_token,
+)
 from bicriteria.reporting.states import Reach, Reacher, Verdict
 
 _ROWS = 5_000
@@ -22,6 +31,7 @@ _LATEST_ROWS = 500
 # A full census is kept for this long. One of a few rows is cheap to read, and is not kept at all.
 _FRESH_SECONDS = 60
 _FEW_ROWS = 500
+_MOST_SIZES = 10
 _ANONYMOUS = bytes(8)
 # No token of a stored row is this.
 _HAS_USER = SEPARATOR
@@ -56,7 +66,25 @@ class _Rows:
             return _none("Its frequency cap needs a user, and no recent matching pageview had one.")
         if not left & (self._any([naming_token(entry.id)]) | ~self._any([WEIGHTED])):
             return _none("Its recent matching pageviews all came with weights that do not name it.")
-        return Reach(left.bit_count() / self.count)
+        sizes = [f"{creative.width}x{creative.height}" for creative in entry.creatives.serving]
+        sizes += [ANY_SIZE] if sizes else []
+        if not (fitting := left & (self._any(map(size_token, sizes)) | ~self._any([SIZED]))):
+            return Reach(0, Verdict("needs_creative", self._creative_needed(left, bool(sizes))))
+        return Reach(fitting.bit_count() / self.count)
+
+    def _creative_needed(self, rows: int, has_some: bool) -> str:
+        lack = "None of its creatives fits the slots that it matches." if has_some else "It has no creative."
+        counts = {size: (rows & self._any([size_token(size)])).bit_count() for size in self._sizes}
+        if not any(counts.values()):
+            return lack
+        return f"{lack} The commonest size is {max(counts, key=counts.__getitem__)}."
+
+    @cached_property
+    def _sizes(self) -> list[str]:
+        """The commonest that slots ask for."""
+        tokens = {token for token in self._places if token.startswith(SIZED)} - {SIZED, size_token(ANY_SIZE)}
+        commonest = sorted(tokens, key=lambda token: (-len(self._places[token]), token))[:_MOST_SIZES]
+        return [token.removeprefix(SIZED).decode() for token in commonest]
 
     def _any(self, tokens: Iterable[bytes]) -> int:
         rows = 0

@@ -3,6 +3,7 @@
 import { createContract } from "../contracts/editor.js";
 import { contractLink, learnNames } from "../contracts/names.js";
 import { termField, TERMS } from "../contracts/terms.js";
+import { sizeList } from "../creatives/sizes.js";
 import * as editors from "../forms/editors.js";
 import { Field, grid, readFields, withFaultsShown } from "../forms/fields.js";
 import { remember } from "../lib/address.js";
@@ -33,8 +34,9 @@ const SOLD_AND_UNSOLD = {
 };
 
 export function forecastPage({ query, refresh }) {
+  const sizes = new Field("sizes", "Sizes", sizeList(), "Of its creatives. With none, every slot counts.");
   const goal = new Field("goal", "Goal", editors.whole({ placeholder: "Optional" }), "To see whether it fits.");
-  const fields = [...Object.keys(TERMS).filter((name) => TERMS[name].forecast).map(termField), goal];
+  const fields = [...Object.keys(TERMS).filter((name) => TERMS[name].forecast).map(termField), sizes, goal];
   const chart = new Chart(SOLD_AND_UNSOLD);
   const verdict = element("div", { role: "status", class: "stack" });
   const [summary, contenders, carried] = [element("div"), element("div"), element("div")];
@@ -106,7 +108,13 @@ export function forecastPage({ query, refresh }) {
     return 0;
   }
 
-  const book = async () => createContract(await chosenTerms());
+  async function book() {
+    const terms = await chosenTerms();
+    // A contract's sizes are those of its creatives.
+    delete terms.sizes;
+    createContract(terms);
+  }
+
   const form = element(
     "form",
     {
