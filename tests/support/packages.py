@@ -11,7 +11,10 @@ def program(*names):
     for name in names:
         if path := shutil.which(name):
             return path
-    reason = f"needs {names[0]} on PATH"
+    return lacking(f"needs {names[0]} on PATH")
+
+
+def lacking(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
