@@ -7,6 +7,7 @@ ROBOTS = [
     ({"User-Agent": CRAWLER}, "crawler"),
     ({"User-Agent": f"{PHONE} (compatible; bingbot/2.0)"}, "crawler"),
     ({"User-Agent": "Scrapy/2.11"}, "crawler"),
+    ({"User-Agent": "Sogou web spider/4.0"}, "crawler"),
     ({"User-Agent": "UnheardOfBot/1.0"}, "crawler"),
     ({"User-Agent": "Slackbot-LinkExpanding 1.0"}, "preview"),
     ({"User-Agent": "facebookexternalhit/1.1"}, "preview"),
@@ -42,6 +43,8 @@ PEOPLE_AND_RELAYS = [
     ],
     "Python/3.11 aiohttp/3.9",
     "Amazon CloudFront",
+    "WordPress/6.4; https://news.example",
+    f"{PHONE} SogouMobileBrowser/5.2",
 ]
 
 

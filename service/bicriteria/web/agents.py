@@ -25,8 +25,16 @@ _MOST_CHARACTERS = 400
 _MOST_KEPT = 4_096
 _PATTERNS_AT_ONCE = 25
 _PURPOSE_HEADERS = (b"sec-purpose", b"purpose", b"x-purpose", b"x-moz")
-# In the list of crawlers, but what they fetch is shown to a person, or to a publisher's own test.
-_FOR_PEOPLE = {"HeadlessChrome", "MetaIAB Facebook", "GoogleImageProxy", "YahooMailProxy"}
+# In the list of crawlers, but what they fetch is shown to a person, or to a publisher's own test. Sogou is
+# also a browser, and its crawlers call themselves spiders. WordPress names its HTTP library so.
+_FOR_PEOPLE = {
+    "HeadlessChrome",
+    "MetaIAB Facebook",
+    "GoogleImageProxy",
+    "YahooMailProxy",
+    "Sogou",
+    r"WordPress\/",
+}
 # Robots that the list lacks, or takes for HTTP libraries. Cubot makes phones.
 _CALLS_ITSELF_A_ROBOT = re.compile(r"(?<!cu)bot(?:[/;)-]|$)|crawl|spider|scrapy|httrack", re.IGNORECASE)
 _TV = re.compile(r"TV\b|\bAFT[A-Z]|BRAVIA|CrKey|Roku|Web0S|tvOS")
