@@ -56,6 +56,7 @@ def test_a_total_that_does_not_add_up_is_refused(label):
     ("row", "has_warning"),
     [
         ("total,Total,50,active", True),
+        ("total,Total,999,", True),
         ("summa,Summa,999,active", True),
         ("total-wine,Wine,50,active", False),
         ("summer,Acme,150,", False),

@@ -16,7 +16,7 @@ _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d
 _WITH_TIME = re.compile(
     r"(?P<day>.+?\d[.日일]?)(?:T|,? (?:at |um |à )?)(?P<hour>\d\d?)(?=:| ?[ap]\.?m)"
     r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?)?"
-    r"(?: ?(?P<half>[ap])\.?m\b\.?| Uhr\b)? ?(?P<zone>.*)",
+    r"(?: ?(?P<half>[ap])\.?m(?!\w*/)\.?| Uhr\b)? ?(?P<zone>.*)",
     re.ASCII | re.IGNORECASE,
 )
 _WITH_ZONE = re.compile(

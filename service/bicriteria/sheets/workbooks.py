@@ -16,6 +16,7 @@ from typing import Any
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from bicriteria.model.attributes import fold
 from bicriteria.model.errors import BicriteriaError, Fault, InvalidInput, TooLarge, Unreadable
@@ -28,6 +29,7 @@ from bicriteria.sheets.table import HEADER_WITHIN_ROWS, Ranking, Record, Table
 from bicriteria.sheets.workbook_cells import Format, as_cell
 
 _MAX_COLUMNS = 16_384
+_TEXT_TAG = f"{{{SHEET_MAIN_NS}}}t"
 _SHEETS_NAMED = 10
 # By a part that tells them apart.
 _OTHER_ARCHIVES = {
@@ -107,6 +109,10 @@ class _Parser(WorkSheetParser):  # type: ignore[misc]
         return super().parse_row(row)
 
     def parse_cell(self, element: Any) -> Any:
+        # openpyxl builds several objects for each plain string within a cell, which is slow.
+        if len(element) == 1 == len(element[0]) and (text := element[0][0]).tag == _TEXT_TAG:
+            del element[0]
+            return super().parse_cell(element) | {"value": text.text}
         cell = super().parse_cell(element)
         # A result that is empty text has the type `str`.
         if cell["value"] is None and cell["data_type"] != "str" and element.find(FORMULA_TAG) is not None:

@@ -1,5 +1,6 @@
 """The words that other ad servers and order sheets put in cells, and what each stands for here."""
 
+import re
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 from bicriteria.model.wording import BadCell
 from bicriteria.sheets.cells import Doubted, words
 
-_MAX_LENGTH = 80
+_MAX_LENGTH = 40
+# JSON, a condition or an address.
+_NO_KEYWORD = re.compile(r"[{\[=]|://")
 
 
 def _set(text: str) -> frozenset[str]:
@@ -16,7 +19,7 @@ def _set(text: str) -> frozenset[str]:
 
 def keyword(cell: str) -> str:
     """A cell of nothing but punctuation, such as a dash, gives `-`."""
-    return _keyword(cell) if len(cell) <= _MAX_LENGTH else cell
+    return cell if len(cell) > _MAX_LENGTH or _NO_KEYWORD.search(cell) else _keyword(cell)
 
 
 @lru_cache(maxsize=1_024)

@@ -169,4 +169,6 @@ def _zone(cell: str) -> str:
 
 
 def is_default(name: str, cell: str) -> bool:
-    return name in _DEFAULT_WORDS and not cell.isdigit() and keyword(cell) in _DEFAULT_WORDS[name]
+    if name not in _DEFAULT_WORDS or (cell[0].isdigit() and name != "dayparts"):
+        return False
+    return keyword(cell) in _DEFAULT_WORDS[name]

@@ -119,7 +119,9 @@ def sort_rows(records: list[Record], header: Header, read_goal: Callable[[str], 
                 result.warnings.append(key.fault(number, f"{shown} is a total, so it is passed over"))
                 continue
             is_last = 0 < index == len(records) - 1
-            if own and is_total_label(own) and (row.is_bare or (is_last and own.lower() in _SURELY)):
+            # Above the last row, an id such as `total` has always been booked, and so only gets a warning.
+            stale = row.is_bare and (is_last or not header.cell("id", cells))
+            if own and is_total_label(own) and (stale or (is_last and own.lower() in _SURELY)):
                 message = (
                     f"{shown} looks like a total, but is not the sum of the rows above; remove the row, "
                 )
