@@ -73,3 +73,9 @@ async def test_a_workbook_is_exported_with_the_lists_filters_and_imports_back(ap
     assert response.headers["content-disposition"] == 'attachment; filename="contracts.xlsx"'
     assert [contract.id for contract in imported(response.content)] == ["b", "007"]
     assert (await api.post("/contracts/import", content=response.content)).json()["unchanged"] == 2
+
+
+async def test_a_log_of_several_blocks_may_come_in_a_form(api):
+    log = "at,note\r\n" + f"2030-01-01 09:00,{'--' * 500}\r\n" * 700
+    response = await api.post("/traffic/import", files={"file": log.encode()}, data={"timezone": "UTC"})
+    assert response.json() == {"pageviews": 700}

@@ -12,7 +12,7 @@ from bicriteria.api.bodies import JSON, json_response, parsed
 from bicriteria.api.context import Context, Shared, needs
 from bicriteria.api.openapi import problems, reference, takes
 from bicriteria.api.streaming import Folder, json_items, sent_file, streamed
-from bicriteria.api.uploads import MULTIPART, uploaded
+from bicriteria.api.uploads import BINARY, FORM, uploaded
 from bicriteria.background.turns import apart_if_large
 from bicriteria.catalog.edits import edits_of, span_of
 from bicriteria.catalog.entry import Entry
@@ -33,14 +33,13 @@ Limit = Annotated[int, Query(ge=1, le=MAX_PAGE_SIZE)]
 IfMatch = Annotated[str | None, Header(description="The ETag of the terms that the edit is based on.")]
 WithState = Annotated[bool, Query(description=WITH_STATE)]
 
-_BINARY = {"type": "string", "format": "binary"}
 _FILE = {
     "requestBody": {
         "required": True,
         "content": {
             "text/csv": {"schema": {"type": "string"}, "example": "id,goal\nacme,100000\n"},
-            XLSX: {"schema": _BINARY},
-            MULTIPART: {"schema": {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}},
+            XLSX: {"schema": BINARY},
+            **FORM,
             JSON: {"schema": {"type": "array", "items": reference("ContractPatch")}},
         },
     }

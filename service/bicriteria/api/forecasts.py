@@ -6,9 +6,10 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from bicriteria.api.bodies import JSON, json_response, parsed, spooled
+from bicriteria.api.bodies import JSON, json_response, parsed
 from bicriteria.api.context import Shared, needs
 from bicriteria.api.openapi import problems, takes
+from bicriteria.api.uploads import FORM, uploaded_to_disk
 from bicriteria.model.forecast import AttributeList, Forecast, Proposal, TrafficImport
 from bicriteria.model.limits import MAX_LOG_BYTES, MAX_LOG_SCALE, MAX_PAGE_SIZE
 from bicriteria.model.schedule import Schedule
@@ -26,6 +27,7 @@ _LOG = {
                 "example": "at,user,geo\n2030-01-07T09:00:00Z,u-42,US\n",
             },
             "application/jsonl": {"schema": {"type": "string"}},
+            **FORM,
         },
     }
 }
@@ -87,10 +89,12 @@ async def import_traffic(
 ) -> Response:
     """Teach the forecast from a log, all or nothing. It replaces the hours that it covers."""
     engine = context.engine
-    if options.timezone is None:
-        options.timezone = (await engine.catalog.stored_settings()).chosen_timezone
-    how = ReadOptions(**options.model_dump(exclude={"scale"}))
-    async with spooled(request, MAX_LOG_BYTES) as path:
+    # A wrong option is refused before a long upload.
+    ReadOptions(**options.model_dump(exclude={"scale"}))
+    async with uploaded_to_disk(request, options, MAX_LOG_BYTES) as (path, options):
+        if options.timezone is None:
+            options.timezone = (await engine.catalog.stored_settings()).chosen_timezone
+        how = ReadOptions(**options.model_dump(exclude={"scale"}))
         return json_response(
             TrafficImport(pageviews=await engine.forecaster.import_file(path, how, options.scale))
         )
