@@ -8,17 +8,18 @@ local shard = require("shard")
 
 local flights = {}
 
-local sqrt, LEAD, RAMP = math.sqrt, pacing.LEAD, pacing.RAMP
+local sqrt, LEAD = math.sqrt, pacing.LEAD
 
-local MARGIN = 0.02 -- share of the goal: a forecast's lead, and the room kept under the throttle
-local SIGMAS = 5 -- a shortfall of this many standard deviations earns the whole bonus
-local SURE = 2 -- a surplus of this many is needed to hold out for the whole threshold
-local BEHIND = 1.25 -- an unpaced flight's whole bonus
+local MARGIN = 0.01 -- the share by which an unpaced flight aims to be ahead
+local ROOM = 0.02 / LEAD -- the part of its lead that a steered one keeps free
+local SIGMAS = 3 -- a shortfall of this many standard deviations earns the whole bonus
 local STALE = 0.05 -- a cached quantile is read again when its rank or the count has moved this much
 local GAIN = 1.5 -- price per band of pace error, so it is above the mean weight at the throttle
-local SLOW = 0.1 -- the integral's rate and the mean's memory: too slow to chase day and night
-local URGENCY = 3 -- the most that the bonus grows by as time runs out
-local WARM_UP = 20 -- impressions taken unpriced over all shards, to learn the weights
+local SLOW = 0.07 -- the integral's rate: too slow to chase day and night
+local MEMORY = 0.1 -- the share of the goal that the mean weight is taken over
+local HASTE = 6 -- bonuses for having to go twice as fast as the straight line
+local URGENCY = 8 -- the most of those
+local WARM_UP = 10 -- impressions taken unpriced over all shards, to learn the weights
 
 local function clamp(value)
   return value > 1 and 1 or value < -1 and -1 or value
@@ -51,21 +52,19 @@ local function forecast_price(contract, bonus)
   -- and any shortfall earns everything near the end.
   local shortfall, noise = rank - contract.served, due < 1 and sqrt(rank * (1 - due)) or 0
   if shortfall > 0 then
-    return -BEHIND * bonus * clamp(shortfall / (SIGMAS * noise))
+    return -bonus * clamp(shortfall / (SIGMAS * noise))
   end
   -- Nor does a chance surplus show that traffic is plentiful, and a small goal has little else.
-  return quantile(contract, rank) * clamp((1 - shortfall) / (SURE * noise + 1))
+  return quantile(contract, rank) * clamp((1 - shortfall) / (noise + 1))
 end
 
 -- Returns what a steered contract should have beyond what is due, and the band, both in impressions.
 -- The target is one band under the throttle, so that a heavy impression finds room. A large goal
 -- thus builds a lead of 2.5%, a reserve against falling traffic; a small one needs room for noise too.
 local function reserve_of(contract)
-  local share, due, lead = contract.share, contract.due, contract.lead
-  local room = MARGIN / LEAD * lead * share + (due < 1 and 0.5 * sqrt(share * (1 - due)) or 0)
-  local whole = lead * share - room
-  local built = RAMP / 2 * ((due > contract.line and due or contract.line) - contract.line_share) * share
-  return built < whole and built or whole, room + 1
+  local share, due, built = contract.share, contract.due, contract.built
+  local room = ROOM * built * share + (due < 1 and 0.5 * sqrt(share * (1 - due) * built / contract.lead) or 0)
+  return built * share - room, room + 1
 end
 
 -- With little or no disposal the bin shows only what earlier prices let in, so it forecasts
@@ -87,7 +86,7 @@ local function steered_price(contract, bonus)
   end
   if behind > 0 then
     -- Of rivals that are all behind, the one that has to speed up most goes first.
-    local haste = behind / (share * (1 - contract.elapsed) + 1)
+    local haste = HASTE * behind / (share * (1 - contract.elapsed) + 1)
     price = price - bonus * (haste < URGENCY and haste or URGENCY)
   end
   return price
@@ -105,7 +104,7 @@ end
 -- Learns from an impression that the record has just been given, in any lane. The integral moves
 -- only here, by a bounded step, so a pause or an outage cannot wind it up.
 function flights.record(record, weight, now)
-  record.recent = record.recent + (weight - record.recent) / math.min(record.served, SLOW * record.goal + 3)
+  record.recent = record.recent + (weight - record.recent) / math.min(record.served, MEMORY * record.goal + 3)
   record.heaviest = math.max(record.heaviest, weight)
   if record.steered == 1 then
     pacing.locate(record, now)

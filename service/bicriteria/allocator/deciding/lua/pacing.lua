@@ -10,13 +10,12 @@ local pacing = {
   LEAD = 0.045,
   -- The guard answers for a steered contract once it is further behind its line than this.
   LAG = 0.05,
-  -- The lead grows by at most this share of what falls due.
-  RAMP = 0.4,
   -- `served_at` for a contract that has been kept from serving.
   INTERRUPTED = -1,
 }
 
-local LEAD, RAMP, DAY = pacing.LEAD, pacing.RAMP, 86400
+local LEAD, DAY = pacing.LEAD, 86400
+local RAMP = 0.4 -- the lead grows by at most this share of what falls due
 local LEAD_DAYS = 1.5
 local SILENT_DAYS = 3 -- longer than a weekend
 local FLOOD = 100 -- impressions
@@ -27,6 +26,7 @@ local FLOOD = 100 -- impressions
 --   line      the share of the goal that the line has reached
 --   due       the same for the schedule, which with no plan is the line
 --   lead      how far ahead it may run once its lead is built
+--   built     how far ahead it may run now
 function pacing.locate(contract, now)
   local start, finish = contract.start, contract.finish
   local elapsed = now <= start and 0 or now < finish and (now - start) / (finish - start) or 1
@@ -41,14 +41,15 @@ function pacing.locate(contract, now)
       or share - contract.plan_slope * (last - elapsed)
   end
   contract.elapsed, contract.day, contract.line, contract.due = elapsed, day, line, due > 0 and due or 0
-  contract.lead = LEAD_DAYS * day < LEAD and LEAD_DAYS * day or LEAD
+  local lead = LEAD_DAYS * day < LEAD and LEAD_DAYS * day or LEAD
+  local built = RAMP * ((due > line and due or line) - contract.line_share)
+  contract.lead, contract.built = lead, built < lead and built or lead
 end
 
 -- Says whether a located contract is as far ahead as it may be. No schedule holds it below its line.
 function pacing.throttled(contract)
   local front, share = contract.due > contract.line and contract.due or contract.line, contract.share
-  return contract.served >= (front + contract.lead) * share
-    or contract.served >= (front + RAMP * (front - contract.line_share)) * share + 1
+  return contract.served >= (front + contract.lead) * share or contract.served >= (front + contract.built) * share + 1
 end
 
 -- Notes an impression of a located record. If a pause or an edit has left it behind, its line starts
@@ -61,7 +62,7 @@ function pacing.resume(record)
     local done = record.served / record.share
     local least = last == pacing.INTERRUPTED and record.lead / 3 or FLOOD / record.goal
     if record.line - done > least then
-      record.line_from, record.line_share, record.line = elapsed, done, done
+      record.line_from, record.line_share, record.line, record.built = elapsed, done, done, 0
     end
     if record.due - done > least then
       record.plan_until, record.due = 0, record.line
