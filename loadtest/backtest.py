@@ -135,7 +135,7 @@ async def _available(
             reaches.append(reach[coming])
     rows = json.dumps([contract.model_dump(mode="json") for contract in left]).encode()
     await engine.editor.import_rows(read_rows(rows, ReadOptions()))
-    goals = [contract.goal for contract in left]
+    goals = [contract.goal or 0 for contract in left]
     without, hours = _most_delivered(reaches, goals), round((end - start) / HOUR)
     errors: list[float] = []
     for _ in range(100 * _PROPOSALS):

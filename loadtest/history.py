@@ -19,7 +19,7 @@ import typer
 
 from bicriteria.allocator.history.folding import fold
 from bicriteria.allocator.history.pages import DAY_SECONDS, QUARTERS_A_DAY, Page, index_key
-from bicriteria.allocator.records import RECORD
+from bicriteria.allocator.records import pack_record
 from bicriteria.allocator.shard import link_scripts
 from bicriteria.analysis.pageview_file import read_pageviews
 from bicriteria.analysis.replay import Book, Run, replay
@@ -86,7 +86,7 @@ async def _set_running_counts(server: RedisServer, engine: Engine, ids: list[str
     for shard in engine.shards:
         _, records = await shard.read(ids)
         packed = {
-            id_: RECORD.pack(*one._replace(**counts)) for id_, one in zip(ids, records, strict=True) if one
+            id_: pack_record(one._replace(**counts)) for id_, one in zip(ids, records, strict=True) if one
         }
         server.client.hset(shard.space.key("records"), mapping=packed)
 

@@ -47,25 +47,33 @@ BROKEN_PRICES = altered("prices", "discounted * q ^ (n - count) / (1 - q ^ n)", 
 
 
 @cache
-def solved(family, seed):
-    workload = FAMILIES[family](random.Random(seed))
+def solved(family, seed, bidding=0):
+    """A bid is up to `bidding` times the pageview's best weight."""
+    rng = random.Random(seed)
+    workload = FAMILIES[family](rng)
     instance = Instance(workload.goals)
-    for weights in workload.pageviews:
-        instance.add(weights)
-    return workload, instance.weight_optimum(), instance.cardinality_optimum()
+    bids = [bidding * rng.random() * max(weights.values()) for weights in workload.pageviews]
+    for weights, bid in zip(workload.pageviews, bids, strict=True):
+        instance.add(weights, bid=bid)
+    return workload, bids, instance.weight_optimum(), instance.cardinality_optimum()
 
 
-async def mean_ratios(start_rig, family, algorithm, p, *, terms=None, replaced=None):
+async def mean_ratios(start_rig, family, algorithm, p, *, terms=None, replaced=None, bidding=0):
     ratios = []
     for seed in SEEDS:
-        workload, weight_opt, cardinality_opt = solved(family, seed)
+        workload, bids, weight_opt, cardinality_opt = solved(family, seed, bidding)
         rig = await start_rig(seed=seed, replaced=replaced, decision_log_size=0)
         await rig.configure(algorithm=algorithm, p=p)
         await rig.add(*({"id": id, "goal": goal, **(terms or {})} for id, goal in workload.goals.items()))
         step = HOUR / len(workload.pageviews)
-        await rig.decide(rig.question(weights, n * step) for n, weights in enumerate(workload.pageviews))
+        await rig.decide(
+            rig.question(weights, n * step, exchange_bid=bids[n])
+            for n, weights in enumerate(workload.pageviews)
+        )
         stats = await rig.stats()
-        ratios.append((stats.weight / weight_opt, stats.cardinality / cardinality_opt))
+        ratios.append(
+            ((stats.weight + stats.exchange_weight) / weight_opt, stats.cardinality / cardinality_opt)
+        )
     return tuple(map(fmean, zip(*ratios, strict=True)))
 
 
@@ -113,3 +121,36 @@ async def test_hostile_advice_misses_the_guarantee_with_the_guard_off(start_rig,
     replaced = {"advice": HOSTILE_ADVICE[advice]} | GUARD_OFF
     ratios = await mean_ratios(start_rig, family, "guarded", 0.5, replaced=replaced)
     assert not meets(ratios, guarantee("guarded", 0.5, GOAL)), ratios
+
+
+@pytest.mark.parametrize("p", PS)
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("bidding", [0.2, 30])
+@pytest.mark.parametrize("advice", HOSTILE_ADVICE)
+async def test_guarded_meets_the_guarantee_with_an_exchange(start_rig, advice, bidding, family, p):
+    replaced = {"advice": HOSTILE_ADVICE[advice]}
+    ratios = await mean_ratios(start_rig, family, "guarded", p, replaced=replaced, bidding=bidding)
+    assert meets(ratios, guarantee("guarded", p, GOAL)), ratios
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("bidding", [0.2, 30])
+@pytest.mark.parametrize("algorithm", ["large-capacity", "small-capacity"])
+async def test_so_do_the_papers_algorithms(start_rig, algorithm, bidding, family):
+    ratios = await mean_ratios(start_rig, family, algorithm, 0.5, bidding=bidding)
+    assert meets(ratios, guarantee(algorithm, 0.5, GOAL)), ratios
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("bidding", [0.2, 30])
+@pytest.mark.parametrize("advice", HOSTILE_ADVICE)
+async def test_with_an_exchange_and_the_guard_off_it_is_missed(start_rig, advice, bidding, family):
+    replaced = {"advice": HOSTILE_ADVICE[advice]} | GUARD_OFF
+    ratios = await mean_ratios(start_rig, family, "guarded", 0.5, replaced=replaced, bidding=bidding)
+    assert not meets(ratios, guarantee("guarded", 0.5, GOAL)), ratios
+
+
+async def test_a_guard_that_overlooks_the_bids_misses_the_guarantee_of_weight(start_rig):
+    replaced = {"advice": HOSTILE_ADVICE["worst"]} | altered("guard", "totals.p, pageview.bid", "totals.p, 0")
+    weight, _ = await mean_ratios(start_rig, "2.1", "guarded", 0.75, replaced=replaced, bidding=30)
+    assert weight < guarantee("guarded", 0.75, GOAL)[0]

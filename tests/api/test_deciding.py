@@ -53,7 +53,10 @@ async def test_unfilled_pageviews_are_counted_by_reason(api):
     decisions = [await api.decide(user="u", weights=w) for w in ({"acme": 5}, {"acme": 1}, {}, {"gone": 1})]
     assert [one["reason"] for one in decisions] == [None, "declined", *["no_eligible_contract"] * 2]
     stats, metrics = await api.stats(), await api.metrics()
-    assert (stats["pageviews"], stats["unfilled"]) == (4, {"declined": 1, "no_eligible_contract": 2})
+    assert (stats["pageviews"], stats["unfilled"]) == (
+        4,
+        {"declined": 1, "no_eligible_contract": 2, "exchange": 0},
+    )
     for outcome, count in {"served": 1, "declined": 1, "no_eligible_contract": 2}.items():
         assert metrics[f"bicriteria_pageviews_total{{outcome={outcome}}}"] == count
 

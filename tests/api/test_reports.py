@@ -51,7 +51,7 @@ async def test_traffic_is_counted_by_reason_and_a_repeat_is_not(api, clock):
         "hour": "2030-01-07T01:00:00Z",
         "pageviews": 1,
         "filled": 0,
-        "unfilled": {"no_eligible_contract": 1, "declined": 0},
+        "unfilled": {"no_eligible_contract": 1, "declined": 0, "exchange": 0},
     }
 
 

@@ -54,6 +54,7 @@ async def test_earlier_delivery_is_in_the_null_period(saved, start_api, clock, r
     assert await column(api, "served", contract="capped") == {None: 1, "2030-01-07": 1}
     assert await column(api, "revenue", contract="capped", first="2030-01-01") == {"2030-01-07": 1}
     traffic = await report(api, "/reports/traffic")
+    stats["unfilled"].setdefault("exchange", 0)
     assert traffic["rows"][0] == {"day": None} | {name: stats[name] for name in traffic["total"]}
     assert [row["pageviews"] for row in traffic["rows"][1:]] == [2]
 

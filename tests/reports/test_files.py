@@ -44,8 +44,8 @@ async def test_csv_has_plain_dates_and_numbers_and_no_row_of_sums(api, clock):
         "",
     ]
     assert (await report(api, "/reports/traffic", by="month", format="csv")).decode().splitlines() == [
-        "\ufeffmonth,pageviews,filled,unfilled.no_eligible_contract,unfilled.declined",
-        "2030-01,5,4,1,0",
+        "\ufeffmonth,pageviews,filled,unfilled.no_eligible_contract,unfilled.declined,unfilled.exchange",
+        "2030-01,5,4,1,0,0",
     ]
 
 

@@ -117,8 +117,9 @@ def test_an_ordinary_contract_is_written_as_a_person_would_type_it():
     fields |= {"labels": ["cars", "luxury"], "frequency_cap": {"impressions": 3, "seconds": 86400}}
     header, row = b"".join(write_csv([Contract.from_fields(fields)])).decode().splitlines()
     assert header == "\ufeff" + ",".join(Contract.model_fields)
-    assert (
-        row == 'acme,1000,Café,1,,active,,2030-02-01T00:00:00Z,even,,,,3/day,"cars, luxury",decision,,,,,,,,'
+    assert row == (
+        'acme,1000,Café,1,,active,,2030-02-01T00:00:00Z,even,,,,3/day,"cars, luxury",decision'
+        ",,,,,,,,,standard,1,,,"
     )
 
 

@@ -5,6 +5,8 @@ import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import msgpack
+
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.creatives import Slot
 from bicriteria.model.attributes import Folded
@@ -15,6 +17,9 @@ _LENGTH = struct.Struct("<H")
 _ENDING = struct.Struct("<Ic")
 # Rotation takes the digits of `draw` from here on, which say nothing of those that choose the contract.
 _ROTATION_DIGITS = 2**24
+# This bit of the count of unknown contracts says that a bid and contracts' own times follow the id.
+_HAS_MORE = 2**31
+_MORE = struct.Struct("<dI")
 _HEAD = struct.Struct("<6dI2B")
 
 
@@ -38,6 +43,8 @@ class Question:
     sent: tuple[dict[str, float] | None, Folded | None] | None = None
     # With one, only contracts that have a creative for it are candidates.
     slot: Slot | None = None
+    # The exchange's.
+    bid: float = 0
 
     def edges(self, catalog: Catalog) -> dict[str, float]:
         """Return the contracts that the terms allow, with their weights."""
@@ -69,17 +76,26 @@ class Question:
             barred = [id_ in contracts or not labels.isdisjoint(catalog.entries[id_].labels) for id_ in ids]
             order = sorted(range(len(ids)), key=barred.__getitem__)
             ids, offers, allowed = [ids[i] for i in order], [offers[i] for i in order], barred.count(False)
-        id_ = self.id.encode()
-        message = b"%b%b\0%b%b%b%b\0%b" % (
+        id_, more = self.id.encode(), b""
+        if (self.bid or catalog.has_local_times) and (more := self._more(catalog, ids)):
+            unknown += _HAS_MORE
+        message = b"%b%b\0%b%b%b%b%b\0%b" % (
             _QUESTION.pack(self.now, self.coin, self.draw, self.route, len(ids), allowed, unknown),
             self.user.encode(),
             _LENGTH.pack(len(id_)),
             id_,
+            more,
             struct.pack(f"<{len(ids)}d", *offers),
             "\0".join(ids).encode(),
             creatives,
         )
         return message, len(ids)
+
+    def _more(self, catalog: Catalog, ids: list[str]) -> bytes:
+        entries = map(catalog.entries.__getitem__, ids) if catalog.has_local_times else ()
+        times = {entry.id: entry.own_time(self.now) for entry in entries if entry.zone}
+        packed = msgpack.packb(times) if times else b""
+        return _MORE.pack(self.bid, len(packed)) + packed if self.bid or times else b""
 
 
 class Asked(NamedTuple):
@@ -90,16 +106,18 @@ class Asked(NamedTuple):
     user: str
     # The candidates that could serve.
     weights: dict[str, float]
+    bid: float
 
     @classmethod
     def unpack(cls, message: bytes) -> "Asked":
-        now, _, _, _, count, allowed, _ = _QUESTION.unpack_from(message)
+        now, _, _, _, count, allowed, unknown = _QUESTION.unpack_from(message)
         user, _, rest = message[_QUESTION.size :].partition(b"\0")
         id_ends = _LENGTH.size + _LENGTH.unpack_from(rest)[0]
-        offers = struct.Struct(f"<{count}d")
-        ids = [id_.decode() for id_ in rest[id_ends + offers.size :].split(b"\0")[:allowed]]
-        weights = dict(zip(ids, offers.unpack_from(rest, id_ends), strict=False))
-        return cls(rest[_LENGTH.size : id_ends].decode(), now, user.decode(), weights)
+        bid, times = _MORE.unpack_from(rest, id_ends) if unknown >= _HAS_MORE else (0, -_MORE.size)
+        offers, first = struct.Struct(f"<{count}d"), id_ends + _MORE.size + times
+        ids = [id_.decode() for id_ in rest[first + offers.size :].split(b"\0")[:allowed]]
+        weights = dict(zip(ids, offers.unpack_from(rest, first), strict=False))
+        return cls(rest[_LENGTH.size : id_ends].decode(), now, user.decode(), weights, bid)
 
 
 class Outcome(NamedTuple):

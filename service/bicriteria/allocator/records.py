@@ -3,8 +3,12 @@
 These classes are the only statement of the layout: the Lua that packs and unpacks it is generated
 from them. The order of the fields is part of the stored format. A row that was stored before a field
 existed reads it as 0, so a field that is added at the end needs no migration.
+
+A contract's record ends in a tail for terms that few contracts have. It is stored only for those, as the
+row's last bytes, so it costs the others nothing, and the part before it can still grow.
 """
 
+import math
 import struct
 from itertools import groupby
 from typing import NamedTuple, get_args
@@ -21,7 +25,7 @@ NO_FILLS: tuple[NoFill, ...] = get_args(NoFill)
 class Record(NamedTuple):
     """One contract on one shard. Times are seconds since the epoch."""
 
-    plain: float = 0  # nothing on this shard can rule the contract out; see lua/shard.lua
+    plain: float = 0  # 1 if nothing on this shard can rule it out (see lua/shard.lua); -1 with a tail
     share: float = 0  # n: this shard's part of the goal
     served: float = 0
     price: float = 0  # β
@@ -40,7 +44,7 @@ class Record(NamedTuple):
     finish: float = 0  # infinite with no flight
     even: float = 0  # throttled: the pacing is `even` or `planned`
     steered: float = 0  # a flight with little or no disposal; see flights.lua
-    cap_impressions: float = 0  # 0 with no frequency cap
+    cap_impressions: float = 0  # the frequency cap with the longest period; 0 with none
     cap_seconds: float = 0
     asks: float = 0  # how often this shard may still ask the others for goal
     level: float = 0  # a steered contract's price when on target, in units of `recent`
@@ -82,8 +86,30 @@ class Record(NamedTuple):
     # Weights that the histogram lacks, and the slack paid ahead for them; see deciding/lua/bin.lua.
     backlog: float = 0
     prepaid: float = 0
+    # The tail. New fields for every contract go above.
+    lane: float = 0  # a sponsorship's or house ad's place in LANES
+    portion: float = 0  # a sponsorship's `share`
+    credit: float = 0  # the impressions that it is owed; see deciding/lua/priorities.lua
+    hours_open: float = 0  # the hours of the flight that are in its dayparts
+    cap_2_impressions: float = 0  # the other frequency caps
+    cap_2_seconds: float = 0
+    cap_3_impressions: float = 0
+    cap_3_seconds: float = 0
+    cap_4_impressions: float = 0
+    cap_4_seconds: float = 0
+    cap_5_impressions: float = 0
+    cap_5_seconds: float = 0
+    daily_cap: float = 0  # 0 with none; see deciding/lua/daily.lua
+    asks_a_day: float = 0  # 0 on a single shard
+    day_began: float = -math.inf
+    today: float = 0  # served on this shard since then
+    day_part: float = 0  # these are to the daily cap what `allowance`, `asks` and `move` are to the goal
+    day_asks: float = 0
+    day_move: float = 0
 
 
+_HEAD_FIELDS = Record._fields[: Record._fields.index("lane")]
+_TAIL_FIELDS = Record._fields[len(_HEAD_FIELDS) :]
 _PLAIN_FIELDS = Record._fields[: Record._fields.index("allowance")]
 SCHEDULE = ("line_from", "line_share", "plan_until", "plan_share", "plan_slope", "plan_total")
 _CANDIDATE_FIELDS = (*Record._fields[: Record._fields.index("revision")], *SCHEDULE)
@@ -101,6 +127,9 @@ TERMS = (
     "cap_seconds",
     "cpm",
 )
+OTHER_CAPS = tuple(name for name in _TAIL_FIELDS if name.startswith("cap_"))
+# The same for the tail, which a record has if any of them is not 0.
+TAIL_TERMS = ("lane", "portion", "hours_open", *OTHER_CAPS, "daily_cap")
 
 
 class Totals(NamedTuple):
@@ -133,9 +162,19 @@ class Totals(NamedTuple):
     open_filled: float = 0
     open_no_eligible_contract: float = 0
     open_declined: float = 0
+    sponsorship_lane: float = 0
+    house_lane: float = 0
+    exchange: float = 0
+    open_exchange: float = 0
+    exchange_weight: float = 0
+    usual_bid: float = 0  # a moving geometric mean; 0 until there has been a bid
 
 
 RECORD = struct.Struct(f"<{len(Record._fields)}d")
+_HEAD = struct.Struct(f"<{len(_HEAD_FIELDS)}d")
+_TAIL_BYTES = RECORD.size - _HEAD.size
+_HAS_TAIL = struct.pack("<d", -1)
+_NO_TAIL = RECORD.pack(*Record())[_HEAD.size :]
 TOTALS = struct.Struct(f"<{len(Totals._fields)}d")
 # A field has a history if there is another with this before its name.
 OPEN = "open_"
@@ -148,7 +187,16 @@ _FEWEST_FIELDS = {Record: Record._fields.index("quarter"), Totals: Totals._field
 
 
 def unpack_record(packed: bytes | None) -> Record | None:
-    return Record._make(RECORD.unpack(packed.ljust(RECORD.size, b"\0"))) if packed else None
+    if not packed:
+        return None
+    head, tail = (
+        (packed[:-_TAIL_BYTES], packed[-_TAIL_BYTES:]) if packed.startswith(_HAS_TAIL) else (packed, _NO_TAIL)
+    )
+    return Record._make(RECORD.unpack(head.ljust(_HEAD.size, b"\0") + tail))
+
+
+def pack_record(record: Record) -> bytes:
+    return RECORD.pack(*record) if record.plain < 0 else _HEAD.pack(*record[: len(_HEAD_FIELDS)])
 
 
 def unpack_totals(packed: bytes) -> Totals:
@@ -166,13 +214,27 @@ def lua_module() -> str:
     return "\n".join(
         [
             "local pack, unpack = struct.pack, struct.unpack",
-            f"local layout = {{{', '.join(names)}, RECORD_BYTES = {RECORD.size},",
+            f"local layout = {{{', '.join(names)}, RECORD_BYTES = {_HEAD.size},",
             f'NEW_TOTALS = "{new_totals}", TERMS = {{{", ".join(map(repr, TERMS))}}},',
             f"decode_plain = {_decoder(Record, _PLAIN_FIELDS, 'id = id, offer = 0')},",
             f"decode_candidate = {_decoder(Record, _CANDIDATE_FIELDS, 'id = id, offer = 0')},",
-            f"decode_record = {_decoder(Record)}, encode_record = {_encoder(Record._fields)},",
+            f"decode_record = {_decoder(Record, _HEAD_FIELDS)}, encode_record = {_encoder(_HEAD_FIELDS)},",
             f"decode_totals = {_decoder(Totals)}, encode_totals = {_encoder(Totals._fields)}}}",
             "return layout",
+        ]
+    )
+
+
+def lua_tail_module() -> str:
+    """Generate the `tail` module, which most calls never load."""
+    places = ", ".join(f"t.{field}" for field in _TAIL_FIELDS)
+    doubles, blank = "d" * len(_TAIL_FIELDS), "".join(f"\\{byte}" for byte in _NO_TAIL)
+    return "\n".join(
+        [
+            f'local tail = {{BLANK = "{blank}", TERMS = {{{", ".join(map(repr, TAIL_TERMS))}}}}}',
+            f'function tail.decode_into(t, raw) {places} = struct.unpack("<{doubles}", raw) end',
+            f'function tail.encode(t) return struct.pack("<{doubles}", {places}) end',
+            "return tail",
         ]
     )
 

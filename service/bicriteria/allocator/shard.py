@@ -4,7 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bicriteria.allocator.records import Record, Totals, lua_module, unpack_record, unpack_totals
+from bicriteria.allocator.records import (
+    Record,
+    Totals,
+    lua_module,
+    lua_tail_module,
+    unpack_record,
+    unpack_totals,
+)
 from bicriteria.model.errors import Unavailable
 from bicriteria.store.connection import Store
 from bicriteria.store.keys import Space
@@ -22,7 +29,8 @@ class Retired(Unavailable):
 
 def link_scripts(replaced: Mapping[str, str] | None = None) -> dict[str, Script]:
     """Build the allocator's scripts. `replaced` swaps modules for others, to test what depends on them."""
-    return link_all({**read_modules("bicriteria.allocator"), "layout": lua_module(), **(replaced or {})})
+    generated = {"layout": lua_module(), "tail": lua_tail_module()}
+    return link_all({**read_modules("bicriteria.allocator"), **generated, **(replaced or {})})
 
 
 @dataclass(frozen=True, slots=True)

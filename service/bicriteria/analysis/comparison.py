@@ -50,7 +50,7 @@ async def compare(
     results = await asyncio.gather(*map(run, range(len(settings))))
     frontier = instance.frontier()
     weight_opt, cardinality_opt = frontier[0][0], frontier[-1][1]
-    smallest_share = max(1, min((contract.goal for contract in book.contracts), default=1) // shards)
+    smallest_share = max(1, min(book.goals.values(), default=1) // shards)
     paced = instance.paced(results[0].paces)
     return Comparison(
         [

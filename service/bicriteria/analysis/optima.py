@@ -7,6 +7,9 @@ discard node. Limiting the discards forces a cardinality, which is how the front
 Pacing. A paced contract is a chain of nodes, each a fiftieth of its flight. The arc out of each carries
 all that is served up to its end, and so bounds the lead over the straight line.
 
+A day of a contract with a daily cap is a node of its own on the way there. A pageview that the exchange has
+bid for earns that bid anyway, and each of its edges only what it adds.
+
 Precision. Cardinalities are exact. The solver takes integer costs and multiplies them by the number of nodes,
 so it compares weights in steps of about nodes × 2^-56 of the heaviest one: 1e-12 of it for 100,000 distinct
 pageviews. The step is a power of two, so whole-number weights of moderate size are not rounded at all. A
@@ -17,6 +20,7 @@ two steps for each impression.
 import math
 from array import array
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
@@ -47,6 +51,13 @@ class Pace(NamedTuple):
     most: int
 
 
+class Day(NamedTuple):
+    """A local day of a contract with a daily cap."""
+
+    began: float
+    cap: int
+
+
 class _Bins(NamedTuple):
     """The nodes that stand for contracts: the node after each, or -1 for the sink, and what may pass."""
 
@@ -68,7 +79,11 @@ class Instance:
 
     def __init__(self, goals: Mapping[str, int]) -> None:
         self._number_of = {contract_id: number for number, contract_id in enumerate(goals)}
-        self._bins = _Bins(np.full(len(goals), -1), np.array(list(goals.values()), dtype=np.int64))
+        self._onward, self._room = [-1] * len(goals), list(goals.values())
+        # For each day of a contract with a daily cap: its node, and that node's latest time.
+        self._days: dict[tuple[str, float], int] = {}
+        self._latest: dict[int, float] = {}
+        self._bids = array("d")
         self._times = array("d")
         self._degrees = array("i")
         self._contracts = array("i")
@@ -76,18 +91,37 @@ class Instance:
         self._heaviest: tuple[float, int] | None = None
         self._fullest: int | None = None
 
-    def add(self, weights: Mapping[str, float], now: float = 0) -> None:
-        """Record one pageview's candidates. As in the service, an unknown contract is skipped."""
+    def add(
+        self,
+        weights: Mapping[str, float],
+        now: float = 0,
+        bid: float = 0,
+        days: Mapping[str, Day] | None = None,
+    ) -> None:
+        """Record one pageview's candidates. As in the service, an unknown contract is skipped.
+
+        `bid` is the exchange's, and `days` has the candidates with a daily cap.
+        """
         try:
             numbers = list(map(self._number_of.__getitem__, weights))
         except KeyError:
-            self.add({name: weight for name, weight in weights.items() if name in self._number_of}, now)
+            known = {name: weight for name, weight in weights.items() if name in self._number_of}
+            self.add(known, now, bid, days)
             return
+        if days:
+            numbers = [
+                self._day_node(id_, days[id_], now) if id_ in days else self._number_of[id_]
+                for id_ in weights
+            ]
+        if bid:
+            self._bids.append(bid)
         if numbers:
             self._degrees.append(len(numbers))
             self._times.append(now)
             self._contracts.fromlist(numbers)
-            self._weights.fromlist(list(weights.values()))
+            self._weights.fromlist(
+                [weight - bid for weight in weights.values()] if bid else list(weights.values())
+            )
             self._heaviest = self._fullest = None
 
     def paced(self, paces: Mapping[str, Pace]) -> "Instance":
@@ -98,7 +132,10 @@ class Instance:
         times = np.repeat(self._times, self._degrees)
         order = np.argsort(contracts, kind="stable")
         firsts = np.searchsorted(contracts[order], np.arange(len(self._number_of) + 1))
-        nodes, onward, room = contracts.copy(), self._bins.onward.tolist(), self._bins.room.tolist()
+        nodes, onward, room = contracts.copy(), self._onward.copy(), self._room.copy()
+        days = defaultdict(list)
+        for (contract_id, _), node in self._days.items():
+            days[contract_id].append(node)
         for contract_id, pace in paces.items():
             number, chain = self._number_of[contract_id], len(room)
             goal, edges = room[number], order[firsts[number] : firsts[number + 1]]
@@ -109,16 +146,20 @@ class Instance:
             parts = np.searchsorted(begins, times[edges], "right")
             # The last part is the contract's own node.
             nodes[edges] = np.where(parts < len(ends), chain + parts, number)
+            for node in days[contract_id]:
+                # A day that spans parts may use the room of the last.
+                part = int(np.searchsorted(begins, self._latest[node], "right"))
+                onward[node] = chain + part if part < len(ends) else number
             onward += [*range(chain + 1, chain + len(ends)), number]
             room += [math.ceil((end + pace.lead) * goal) for end in ends]
         paced = Instance({})
-        paced._bins, paced._contracts = _Bins(np.array(onward), np.array(room)), array("i", nodes.tobytes())
-        paced._degrees, paced._weights = self._degrees[:], self._weights[:]
+        paced._onward, paced._room, paced._contracts = onward, room, array("i", nodes.tobytes())
+        paced._degrees, paced._weights, paced._bids = self._degrees[:], self._weights[:], self._bids[:]
         return paced
 
     def weight_optimum(self) -> float:
-        """Return W_opt, the greatest weight of any allocation."""
-        return self._heaviest_matching()[0]
+        """Return W_opt, the greatest weight of any allocation, with what the exchange pays."""
+        return self._heaviest_matching()[0] + math.fsum(self._bids)
 
     def cardinality_optimum(self) -> int:
         """Return C_opt, the greatest cardinality of any allocation."""
@@ -144,7 +185,20 @@ class Instance:
         undominated = [point for point, after in pairwise(found) if point[0] > after[0] * (1 + _SAME_WEIGHT)]
         frontier = [*undominated, found[-1]]
         frontier[0] = (found[0][0], frontier[0][1])
-        return frontier
+        bids = math.fsum(self._bids)
+        return [(weight + bids, cardinality) for weight, cardinality in frontier]
+
+    @property
+    def _bins(self) -> _Bins:
+        return _Bins(np.array(self._onward, np.int64), np.array(self._room, np.int64))
+
+    def _day_node(self, contract_id: str, day: Day, now: float) -> int:
+        node = self._days.setdefault((contract_id, day.began), len(self._room))
+        if node == len(self._room):
+            self._onward.append(self._number_of[contract_id])
+            self._room.append(day.cap)
+        self._latest[node] = max(now, self._latest.get(node, now))
+        return node
 
     def _heaviest_matching(self) -> tuple[float, int]:
         if not self._degrees:
@@ -195,7 +249,7 @@ def _max_cardinality(graph: _Graph, bins: _Bins) -> int:
 def _max_weight(graph: _Graph, bins: _Bins, *, at_least: int) -> tuple[float, int]:
     """Return the heaviest matching of `at_least` pageviews as (weight, cardinality); ties go to more."""
     nodes = len(graph.copies) + len(bins.room) + 2
-    _, exponent = math.frexp(graph.weight.max())
+    _, exponent = math.frexp(np.abs(graph.weight).max())
     for bits in range(_COST_BITS - nodes.bit_length(), 0, -_BITS_GIVEN_UP_ON_OVERFLOW):
         steps = np.rint(np.ldexp(graph.weight, bits - exponent)).astype(np.int64)
         # The best weight is concave in the cardinality, so half a step for each impression only breaks ties.

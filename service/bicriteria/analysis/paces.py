@@ -17,6 +17,7 @@ _COMPLETE = 0.99
 
 
 def completed(standings: Sequence[Standing]) -> float:
+    standings = [one for one in standings if one.standard]
     return sum(one.cardinality >= _COMPLETE * one.entry.goal for one in standings) / (len(standings) or 1)
 
 
@@ -43,10 +44,13 @@ def _elapsed(entry: Entry, now: float) -> float:
     return entry.elapsed(now) or 0
 
 
-def prorated(contracts: Iterable[Contract], first: datetime, last: datetime) -> Iterator[Contract]:
+def prorated(
+    contracts: Iterable[Contract], first: datetime, last: datetime, zone: str = "UTC"
+) -> Iterator[Contract]:
     """Cut each flight to the part from `first` to `last`, and its goal in proportion.
 
-    A contract with no end stays as it is, and one that has no such part is left out.
+    `zone` is the `timezone` setting. A contract with no end stays as it is, and one that has no such
+    part is left out.
     """
     first, after = first.astimezone(UTC), last.astimezone(UTC) + timedelta(milliseconds=1)
     for contract in contracts:
@@ -54,8 +58,9 @@ def prorated(contracts: Iterable[Contract], first: datetime, last: datetime) -> 
             yield contract
             continue
         stored = Revision(contract=contract, number=1, version=1, action="create", at=first, created_at=first)
-        entry = Entry(stored.document())
+        entry = Entry(stored.document(), zone)
         start, end = max(first, contract.start or first), min(after, contract.end)
         if start < end:
             share = _elapsed(entry, end.timestamp()) - _elapsed(entry, start.timestamp())
-            yield contract.patched({"goal": max(1, round(share * entry.goal)), "start": start, "end": end})
+            goal = contract.goal and max(1, round(share * contract.goal))
+            yield contract.patched({"goal": goal, "start": start, "end": end})

@@ -52,9 +52,13 @@ class Replanner:
             traffic = await self._reader.read(hours, ZoneInfo(engine.catalog.settings.timezone), now)
         except NoHistory:
             return max(HOUR / 6, (FEWEST_DAYS - days) * DAY)
-        book = await read_bookings(flights, engine.shards, ())
+        book = await read_bookings(flights, engine.shards, (), now)
         self._plans = await replan(engine.shards, entries, traffic, book, now)
         self.planned |= self._plans.keys()
-        lengths = (entry.end - entry.paced_from for entry in flights if entry.pacing != "even")
+        lengths = (
+            entry.end - entry.paced_from
+            for entry in flights
+            if entry.pacing != "even" and entry.priority == "standard"
+        )
         least, most = _SECONDS_BETWEEN_PLANS
         return min(max(least, median(lengths) / _PLANS_A_FLIGHT), most)

@@ -10,10 +10,12 @@ from pydantic import SecretStr
 from pydantic_core import to_json
 
 from bicriteria.allocator.questions import Question
-from bicriteria.analysis.optima import Instance, Pace
+from bicriteria.allocator.records import LANES
+from bicriteria.analysis.optima import Day, Instance, Pace
 from bicriteria.analysis.paces import completed, paces_of, prorated
 from bicriteria.analysis.pageview_file import refusals_of
 from bicriteria.analysis.replanning import Replanner
+from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.merging import merge
 from bicriteria.catalog.rows import Row
 from bicriteria.engine import Engine, open_engine
@@ -35,6 +37,7 @@ from bicriteria.store.scripts import Script
 Line = tuple[int, RecordedPageview]
 
 _STEP = 128
+_SPONSORED = LANES.index("sponsorship") + 1
 # A live service balances its shards every two seconds, or less often with much to read. A replay
 # does the same by steps.
 _FEWEST_STEPS_BETWEEN_BALANCING = 2
@@ -65,7 +68,7 @@ class Book:
         rows = read_rows(data, options or ReadOptions())
         return cls(rows, merge(rows, lambda _: None))
 
-    def cut_to(self, lines: Iterable[Line]) -> "Book":
+    def cut_to(self, lines: Iterable[Line], zone: str = "UTC") -> "Book":
         """Keep the part of each flight that these pageviews span, and that part of its goal."""
         first = last = None
         for _, pageview in lines:
@@ -73,12 +76,17 @@ class Book:
                 first, last = min(first or at, at), max(last or at, at)
         if not (first and last):
             raise BicriteriaError("goals cannot be prorated, because no pageview has an `at`")
-        if not (contracts := list(prorated(self.contracts, first, last))):
+        if not (contracts := list(prorated(self.contracts, first, last, zone))):
             raise BicriteriaError("goals cannot be prorated, because no flight overlaps the pageviews")
         return self.parse(to_json(contracts))
 
+    @property
+    def goals(self) -> dict[str, int]:
+        """Those of the standard contracts, which are all that the optima are about."""
+        return {one.id: one.goal for one in self.contracts if one.goal and one.priority == "standard"}
+
     def new_instance(self) -> Instance:
-        return Instance({contract.id: contract.goal for contract in self.contracts})
+        return Instance(self.goals)
 
 
 @dataclass(slots=True)
@@ -168,8 +176,8 @@ async def replay(
                 outcomes = await engine.decider.decide_all(questions, in_turn=True)
                 if instance is not None:
                     for question, outcome in zip(questions, outcomes, strict=True):
-                        if not outcome.repeated:
-                            instance.add(question.edges(engine.catalog), question.now)
+                        if not outcome.repeated and outcome.lane != _SPONSORED:
+                            _add(instance, question, engine.catalog)
                 if on_answers:
                     on_answers(await engine.answers.render_all(questions, outcomes, None))
                 if engine.forecaster.recorder.is_full:
@@ -182,6 +190,15 @@ async def replay(
     warnings = timeline.warnings(report.stats) + (history.warnings() if history else [])
     paces = paces_of(report.standings, replanner.planned)
     return Replayed(report.stats, warnings, completed(report.standings), paces)
+
+
+def _add(instance: Instance, question: Question, catalog: Catalog) -> None:
+    edges, now = question.edges(catalog), question.now
+    entries = map(catalog.entries.__getitem__, edges) if catalog.has_local_times else ()
+    days = {
+        one.id: Day(one.zone.day_began(now), one.daily_cap) for one in entries if one.zone and one.daily_cap
+    }
+    instance.add(edges, now, question.bid, days)
 
 
 async def _steps(questions: Iterable[Question], replanner: Replanner) -> AsyncIterator[list[Question]]:
@@ -209,7 +226,9 @@ class _Timeline:
         ends = [contract.end.timestamp() for contract in book.contracts if contract.end]
         opening = min(starts, default=min(ends, default=_DAY_SECONDS) - _DAY_SECONDS)
         self._now = first.at.timestamp() if first.at else opening
-        self._needs_time = bool(starts or ends) or any(contract.frequency_cap for contract in book.contracts)
+        self._needs_time = bool(starts or ends) or any(
+            one.frequency_cap or one.dayparts or one.daily_cap for one in book.contracts
+        )
         self._untimed = self._trimmed = 0
         # For each shard of a decision log: the highest sequence number, and how many are accounted for.
         self._logged: dict[int | None, tuple[int, int]] = {}

@@ -31,14 +31,15 @@ def ratio(reached: float, best: float) -> float:
 
 
 def score(stats: Stats, weight_opt: float, cardinality_opt: int) -> Score:
+    weight = stats.weight + stats.exchange_weight
     return Score(
         stats.pageviews,
         stats.served,
-        stats.weight,
+        weight,
         stats.cardinality,
         weight_opt,
         cardinality_opt,
-        ratio(stats.weight, weight_opt),
+        ratio(weight, weight_opt),
         ratio(stats.cardinality, cardinality_opt),
         ratio(stats.served, stats.cardinality) - 1,
     )

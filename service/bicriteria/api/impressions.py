@@ -77,7 +77,8 @@ async def decide_batch(request: Request, context: Shared) -> Response:
 async def explain(request: Request, context: Shared) -> Response:
     """Say why each contract would or would not serve. Changes nothing."""
     explanation = await context.engine.explain(await parsed(request, Pageview.from_json))
-    return await streamed(json_items("candidates", used_up(explanation.candidates)))
+    candidates, sold = used_up(explanation.candidates), explanation.exchange_probability
+    return await streamed(json_items("candidates", candidates, exchange_probability=sold))
 
 
 def log_decisions(questions: Sequence[Question], outcomes: Sequence[Outcome]) -> None:

@@ -8,7 +8,7 @@ import asyncio
 import heapq
 import time
 from bisect import bisect_right
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from itertools import islice
 
 from bicriteria.background.collector import keep_unscanned
@@ -42,6 +42,8 @@ class Catalog:
         self.entries = self._shelf.entries
         # Whether any has ever had `creatives`.
         self.has_creatives = False
+        # The same for dayparts or a daily cap.
+        self.has_local_times = False
         self._refreshing = asyncio.Lock()
         self._refreshes_begun = self._last_refresh = 0
         self._failure: str | None = None
@@ -84,6 +86,8 @@ class Catalog:
             attributes = attributes or {}
             matching = self._shelf.index.match(attributes, now)
             ids = matching if has_user else [id_ for id_ in matching if not entries[id_].needs_user]
+            if self.has_local_times:
+                ids = [id_ for id_ in ids if (hours := entries[id_].hours) is None or hours.is_open(now)]
             return ids, [entries[id_].own_weight(attributes) for id_ in ids], 0
         ids, kept, unknown = [], [], 0
         for id_, weight in weights.items():
@@ -149,7 +153,7 @@ class Catalog:
                 if entry:
                     yield entry
                 elif id_ in stored and (document := await anext(documents)):
-                    yield await Entry.read(document)
+                    yield await Entry.read(document, self.settings.timezone)
             await asyncio.sleep(0)
 
     def in_order(
@@ -206,13 +210,17 @@ class Catalog:
                 if name == SETTINGS:
                     settings = Settings.from_stored(document)
                 else:
-                    entry = await Entry.read(document)
+                    entry = await Entry.read(document, settings.timezone)
                     changed[entry.id] = entry
                     self.has_creatives |= bool(entry.creatives.serving)
+                    self.has_local_times |= entry.zone is not None
             if len(changed) > _MOST_IN_PLACE:
                 keep_unscanned()
         if page.version == self.version:
             return
+        if self.has_local_times:
+            moved = settings.timezone != self.settings.timezone
+            changed |= await _in_zone(earlier.entries | changed if moved else changed, settings.timezone)
         if len(changed) > _MOST_IN_PLACE:
             shelf = await earlier.rebuilt(changed)
             work_bytes += len(shelf.entries) * _REBUILD_BYTES
@@ -224,6 +232,15 @@ class Catalog:
         self.settings, self.version = settings, page.version
         if replaced is not shelf:
             await replaced.clear()
+
+
+async def _in_zone(entries: Mapping[str, Entry | None], zone: str) -> dict[str, Entry | None]:
+    """Read again those that follow the `timezone` setting, and were read under another."""
+    return {
+        id_: await Entry.read(entry.document, zone)
+        async for id_, entry in in_turns(entries.items())
+        if entry and entry.zone and not entry.zone_is_own and entry.zone.name != zone
+    }
 
 
 def _after(ids: list[str], after: str) -> list[str]:

@@ -128,4 +128,6 @@ class Editor:
     async def _entry(self, contract_id: str, document: bytes) -> Entry:
         """The answer shows this edit, even if another has followed it already."""
         entry = self._catalog.entries.get(contract_id)
-        return entry if entry and entry.document == document else await Entry.read(document)
+        if entry and entry.document == document:
+            return entry
+        return await Entry.read(document, self._catalog.settings.timezone)

@@ -11,6 +11,7 @@ import typer
 from bicriteria.cli import options
 from bicriteria.cli.output import PageviewReader, check_rereadable, table, warn
 from bicriteria.model.settings import Settings
+from bicriteria.model.zones import iana_name
 
 if TYPE_CHECKING:
     from bicriteria.analysis.comparison import Comparison
@@ -45,7 +46,7 @@ def compare(
     from bicriteria.sheets.options import ReadOptions
 
     settings = [
-        Settings.from_fields({"algorithm": algorithm, "p": p})
+        Settings.from_fields({"algorithm": algorithm, "p": p, "timezone": iana_name(timezone or "") or "UTC"})
         for algorithm in ALGORITHMS
         for p in sorted(set(ps or _SWEEP))
     ]
@@ -55,7 +56,7 @@ def compare(
     book = Book.read(contracts, how)
     reader = PageviewReader(pageviews, how, times=len(settings) + prorate)
     if prorate:
-        book = book.cut_to(reader.lines())
+        book = book.cut_to(reader.lines(), settings[0].timezone)
     if history:
         check_rereadable(history)
     earlier = History(history, how) if history else None

@@ -58,7 +58,7 @@ def replay(
     book = replaying.Book.read(contracts, how)
     reader = PageviewReader(pageviews, how, times=1 + prorate)
     if prorate:
-        book = book.cut_to(reader.lines())
+        book = book.cut_to(reader.lines(), run.settings.timezone)
     instance = book.new_instance()
     earlier = replaying.History(history, how) if history else None
     inputs = [contracts, pageviews, *filter(None, [history])]

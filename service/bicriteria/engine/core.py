@@ -14,7 +14,7 @@ from bicriteria.allocator.deciding.decider import Decider, size_of
 from bicriteria.allocator.deciding.explaining import explain
 from bicriteria.allocator.questions import shard_of
 from bicriteria.allocator.shard import Retired, Shard, link_scripts
-from bicriteria.allocator.sharding import resharding, shares
+from bicriteria.allocator.sharding import days, resharding, shares
 from bicriteria.allocator.sharding.publishing import Publisher
 from bicriteria.allocator.tracking.links import Signer
 from bicriteria.allocator.tracking.tracker import Tracker
@@ -139,6 +139,8 @@ class Engine:
             raise Retired
         if reply.status == "short":
             await shares.borrow(self.shards, reply.short, shard.number)
+        elif reply.status == "short_today":
+            await days.borrow(self.shards, reply.short, shard.number)
         elif reply.status == "stale":
             # A large edit can take longer to read than one deadline, so the reading outlives it.
             task = self._catching_up.get(shard.number)

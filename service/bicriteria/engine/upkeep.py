@@ -9,7 +9,7 @@ import structlog
 
 from bicriteria.allocator.deciding.compacting import compact
 from bicriteria.allocator.history.folding import fold
-from bicriteria.allocator.sharding import shares
+from bicriteria.allocator.sharding import days, shares
 from bicriteria.allocator.sharding.merging import merged_weights
 from bicriteria.engine.core import UPKEEP_SECONDS, Engine
 from bicriteria.model.errors import Overloaded, Unavailable
@@ -67,6 +67,7 @@ async def _balance(engine: Engine, ids: Sequence[str], *, merge: bool) -> None:
         if merge:
             await merged_weights(engine.shards, found.split, walk=True)
         await shares.balance(engine.shards, found)
+        await days.balance(engine.shards, found.split)
 
 
 async def _tick(engine: Engine) -> None:

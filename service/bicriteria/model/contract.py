@@ -2,28 +2,33 @@
 
 import math
 from datetime import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
+    TypeAdapter,
+    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
 )
-from pydantic_core import to_json
+from pydantic_core import PydanticCustomError, to_json
 
 from bicriteria.model import limits
 from bicriteria.model.attributes import Condition, Name, Text
 from bicriteria.model.base import WHOLE, Input, Timestamp, Weight
 from bicriteria.model.creatives import Creatives, Domains
+from bicriteria.model.dayparts import Daypart
 from bicriteria.model.errors import Fault
 from bicriteria.model.urls import LandingAddress
+from bicriteria.model.zones import ZoneName
 
 Status = Literal["active", "paused", "archived"]
 Pacing = Literal["even", "planned", "none"]
+Priority = Literal["sponsorship", "standard", "house"]
 CountOn = Literal["decision", "view"]
 Action = Literal["create", "update", "archive", "import"]
 # In the order in which they need attention.
@@ -91,8 +96,16 @@ class FrequencyCap(Input):
     seconds: Annotated[int, Field(ge=1, le=limits.MAX_CAP_SECONDS), WHOLE]
 
 
+_Caps = Annotated[list[FrequencyCap], Field(max_length=limits.MAX_FREQUENCY_CAPS, fail_fast=True)]
+_CAP_LISTS = TypeAdapter(_Caps, config=ConfigDict(strict=True))
+# Stands in for a goal that has to be there, so that its fault is reported beside any others.
+_MISSING = object()
+
+
 class Contract(Input):
     """The terms of an advertiser's order."""
+
+    needs_goal: ClassVar[bool] = True
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -101,7 +114,9 @@ class Contract(Input):
     )
 
     id: ContractId
-    goal: Goal = Field(description="Impressions bought.")
+    goal: Goal | None = Field(
+        default=None, description="Impressions bought. Only a sponsorship or house ad may have none."
+    )
     advertiser: Text | None = None
     weight: Weight = Field(
         default=1.0,
@@ -121,7 +136,7 @@ class Contract(Input):
     weight_rules: list[WeightRule] = Field(
         default_factory=list, max_length=limits.MAX_WEIGHT_RULES, fail_fast=True
     )
-    frequency_cap: FrequencyCap | None = None
+    frequency_cap: FrequencyCap | _Caps | None = Field(default=None, description="All of a list hold.")
     labels: list[Name] = Field(
         default_factory=list, max_length=limits.MAX_LABELS, description="No label appears twice on a page."
     )
@@ -141,6 +156,44 @@ class Contract(Input):
     advertiser_domains: Domains = Field(
         default_factory=list, description="For `badv`, besides the host of the landing address."
     )
+    priority: Priority = Field(
+        default="standard", description="Sponsorships come first, and house ads get what nothing else takes."
+    )
+    share: Annotated[float, Field(gt=0, le=1)] = Field(
+        default=1.0, description="A sponsorship's part of the pageviews that it matches."
+    )
+    timezone: ZoneName | None = Field(
+        default=None, description="For `dayparts` and `daily_cap`. Null follows the setting."
+    )
+    dayparts: list[Daypart] = Field(
+        default_factory=list,
+        max_length=limits.MAX_DAYPARTS,
+        fail_fast=True,
+        description="Serves only in one.",
+    )
+    daily_cap: Goal | None = Field(default=None, description="The most impressions in a local day.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mark_a_missing_goal(cls, fields: object) -> object:
+        if cls.needs_goal and isinstance(fields, dict) and fields.get("goal") is None:
+            return fields | {"goal": _MISSING} if fields.get("priority", "standard") == "standard" else fields
+        return fields
+
+    @field_validator("goal", mode="before")
+    @classmethod
+    def _has_a_goal(cls, goal: object) -> object:
+        if goal is _MISSING:
+            raise ValueError("is required, unless priority is sponsorship or house")
+        return goal
+
+    @field_validator("frequency_cap", mode="wrap")
+    @classmethod
+    def _is_one_cap_or_a_list(cls, caps: object, _: object) -> FrequencyCap | list[FrequencyCap] | None:
+        """Left to the union, a fault would be reported once for each form."""
+        if isinstance(caps, list):
+            return _CAP_LISTS.validate_python(caps)
+        return None if caps is None else FrequencyCap.model_validate(caps)
 
     @field_validator("end")
     @classmethod
@@ -159,7 +212,15 @@ class Contract(Input):
 
     @model_validator(mode="after")
     def _default_pacing(self) -> "Contract":
-        if self.pacing is None:
+        if self.priority != "standard":
+            if self.pacing not in (None, "none"):
+                kind = "house ad" if self.priority == "house" else self.priority
+                fault = PydanticCustomError("value_error", f"a {kind} is not paced; set pacing to none")
+                raise ValidationError.from_exception_data(
+                    "Contract", [{"type": fault, "loc": ("pacing",), "input": self.pacing}]
+                )
+            self.pacing = "none"
+        elif self.pacing is None:
             self.pacing = "none" if self.end is None else "even"
             self.model_fields_set.discard("pacing")
         return self
@@ -176,6 +237,11 @@ class Contract(Input):
         if isinstance(fields, dict) and cls is not ContractView:
             fields = {name: value for name, value in fields.items() if name not in READ_ONLY}
         return super().from_fields(fields, row=row)
+
+    @property
+    def frequency_caps(self) -> list[FrequencyCap]:
+        caps = self.frequency_cap
+        return [caps] if isinstance(caps, FrequencyCap) else caps or []
 
     def paced_by_default(self, pacing: Pacing) -> Self:
         """Return these terms with this pacing, if they have an end and name no pacing."""
@@ -194,13 +260,15 @@ class Delivery(BaseModel):
     """What a contract has received."""
 
     served: int = Field(description="Impressions given to the contract.")
-    cardinality: int = Field(description="min(served, goal).")
+    cardinality: int = Field(description="min(served, goal); served where there is no goal.")
     evicted: int = Field(description="served − cardinality.")
     weight: float = Field(description="The sum of the `goal` heaviest served impressions.")
     price: float = Field(description="The price β of the contract's bin.")
     clicks: int
     held: int = Field(description="Served impressions that still wait for their view.")
-    pace: float | None = Field(description="Share delivered ÷ share of flight elapsed; null with no flight.")
+    pace: float | None = Field(
+        description="Share delivered ÷ share of flight elapsed; null with no flight or goal."
+    )
     projected: int | None = Field(
         default=None,
         description="The cardinality expected at the flight's end; null with no flight or forecast.",

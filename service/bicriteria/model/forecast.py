@@ -1,17 +1,19 @@
 """What a forecast is asked, and what it answers."""
 
 from datetime import date
+from typing import ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from bicriteria.model.base import Timestamp
-from bicriteria.model.contract import Contract, ContractId, Goal
+from bicriteria.model.contract import Contract, ContractId
 from bicriteria.model.creatives import Sizes
 
 
 class Proposal(Contract):
-    """The terms of a contract that may be sold. Its flight, targeting, sizes and cap change the answer."""
+    """The terms of a contract that may be sold. Its goal, prices and pacing change nothing."""
 
+    needs_goal: ClassVar[bool] = False
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [{"end": "2030-04-08T00:00:00Z", "targeting": {"include": {"geo": ["US"]}}}]
@@ -21,7 +23,6 @@ class Proposal(Contract):
     id: ContractId | None = Field(  # type: ignore[assignment]
         default=None, description="With an existing contract's id, these terms stand in for its own."
     )
-    goal: Goal | None = None  # type: ignore[assignment]
     end: Timestamp
     sizes: Sizes | None = Field(
         default=None, description="Stands in for `creatives` until there are some. With neither, any size."

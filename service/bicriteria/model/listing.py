@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from bicriteria.model.base import WHOLE, Input, Timestamp
-from bicriteria.model.contract import ContractId, ContractView, State, Status
+from bicriteria.model.contract import ContractId, ContractView, Priority, State, Status
 from bicriteria.model.limits import MAX_EXTENSION_DAYS, MAX_PAGE_SIZE, MAX_SEARCH_LENGTH
 
 TermKey = Literal["id", "name", "advertiser", "order", "status", "goal", "cpm", "start", "end", "created_at"]
@@ -30,6 +30,7 @@ class Selection(BaseModel):
     advertiser: str | None = None
     order: str | None = None
     label: str | None = None
+    priority: Priority | None = None
     at_risk: bool | None = None
     state: State | None = None
     sort: str | None = Field(

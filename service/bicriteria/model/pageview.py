@@ -9,8 +9,8 @@ from bicriteria.model.base import Input, Timestamp, Weight, at_most
 from bicriteria.model.creatives import Sizes
 from bicriteria.model.limits import MAX_BATCH, MAX_ID_LENGTH, MAX_WEIGHTS
 
-Lane = Literal["weight", "cardinality", "advice"]
-NoFill = Literal["no_eligible_contract", "declined"]
+Lane = Literal["weight", "cardinality", "advice", "sponsorship", "house"]
+NoFill = Literal["no_eligible_contract", "declined", "exchange"]
 
 
 def _digits(value: object) -> object:
@@ -47,6 +47,9 @@ class Pageview(Input):
     )
     sizes: Sizes | None = Field(
         default=None, description="Such as `300x250`. Only contracts with a creative in one are candidates."
+    )
+    exchange_bid: Weight | None = Field(
+        default=None, description="What the pageview earns if no contract takes it, in the unit of weights."
     )
 
 
@@ -119,6 +122,7 @@ Obstacle = Literal[
     "archived",
     "not_started",
     "ended",
+    "daypart",
     "targeting",
     "sizes",
     "no_user",
@@ -126,6 +130,9 @@ Obstacle = Literal[
     "overdelivery_limit",
     "paced_out",
     "no_share",
+    "daily_cap",
+    "sponsored",
+    "exchange",
 ]
 
 
@@ -144,3 +151,4 @@ class Candidate(BaseModel):
 
 class Explanation(BaseModel):
     candidates: list[Candidate]
+    exchange_probability: float = Field(default=0, description="The chance that the exchange gets it.")

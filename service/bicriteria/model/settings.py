@@ -7,23 +7,14 @@ from pydantic import AfterValidator, ConfigDict, Field, ValidationInfo
 from bicriteria.model.base import Input
 from bicriteria.model.contract import Pacing
 from bicriteria.model.wording import quoted
-from bicriteria.model.zones import iana_name
+from bicriteria.model.zones import STORED, ZoneName
 
 Algorithm = Literal["guarded", "large-capacity", "small-capacity"]
 Probability = Annotated[float, Field(ge=0, le=1)]
 
-_STORED = "stored"
-
-
-# What is stored was checked when it was written, and must still load once either list has changed.
-def _known_zone(text: str, info: ValidationInfo) -> str:
-    if name := text if info.context == _STORED else iana_name(text):
-        return name
-    raise ValueError(f"{quoted(text)} is not an IANA name, such as Europe/Paris")
-
 
 def _known_currency(text: str, info: ValidationInfo) -> str:
-    if info.context == _STORED:
+    if info.context == STORED:
         return text
     from iso4217 import raw_table
 
@@ -32,7 +23,6 @@ def _known_currency(text: str, info: ValidationInfo) -> str:
     return code
 
 
-ZoneName = Annotated[str, AfterValidator(_known_zone)]
 Currency = Annotated[str, AfterValidator(_known_currency)]
 
 
@@ -43,7 +33,7 @@ class Settings(Input):
     p: Probability = Field(default=0.5, description="Raising it favours weight over cardinality.")
     timezone: ZoneName = Field(
         default="UTC",
-        description="Where report days begin. Once set, also for imported dates with no offset.",
+        description="For report days, dayparts and daily caps. Once set, for imported dates with no offset.",
     )
     currency: Currency = Field(default="USD", description="The ISO 4217 code of every `cpm`.")
     default_pacing: Pacing = Field(
@@ -52,7 +42,7 @@ class Settings(Input):
 
     @classmethod
     def from_stored(cls, document: bytes) -> "Settings":
-        return cls.model_validate_json(document, context=_STORED)
+        return cls.model_validate_json(document, context=STORED)
 
     @property
     def chosen_timezone(self) -> str | None:

@@ -7,18 +7,20 @@ from bicriteria.model.pageview import Lane, NoFill
 
 class Stats(BaseModel):
     pageviews: int = Field(description="Decisions made. A repeated id is not counted again.")
-    served: int
+    served: int = Field(description="This and the next four count standard contracts only.")
     cardinality: int
     evicted: int
     weight: float
     goal: int = Field(description="The sum of all goals, archived contracts included.")
-    weight_bound: float = Field(description="No allocation of the same pageviews has more weight.")
+    weight_bound: float = Field(
+        description="No allocation of the same pageviews has more weight + exchange_weight."
+    )
     cardinality_bound: float = Field(description="No allocation of the same pageviews has more cardinality.")
     weight_guarantee: float = Field(description="The algorithm's worst-case expected weight ratio.")
     cardinality_guarantee: float = Field(description="The algorithm's worst-case expected cardinality ratio.")
     weight_slack: float = Field(description="The weight that the guard can still risk on advice.")
     cardinality_slack: float = Field(description="The cardinality that the guard can still risk on advice.")
-    filled: int = Field(description="Pageviews answered with an ad: served + released.")
+    filled: int = Field(description="Pageviews answered with an ad of any priority, viewed or not.")
     unfilled: dict[NoFill, int]
     lanes: dict[Lane, int] = Field(description="Decisions made in each lane.")
     lane_shares: dict[Lane, float]
@@ -33,3 +35,4 @@ class Stats(BaseModel):
     on_schedule: int = Field(default=0, description="Those of `due` that they have, each up to its own.")
     at_risk: int = Field(description="Contracts still in flight that are at risk.")
     revenue: float = Field(default=0, description="The sum of all contracts' `delivery.revenue`.")
+    exchange_weight: float = Field(default=0, description="The sum of the exchange's winning bids.")

@@ -3,7 +3,16 @@
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
 from functools import cache
+from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, ValidationInfo
+
+from bicriteria.model.wording import quoted
+
+# A validation's context. What is stored was checked when it was written, and must still load once a list
+# of names has changed.
+STORED = "stored"
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", re.ASCII | re.IGNORECASE)
 
@@ -35,3 +44,12 @@ def iana_name(text: str) -> str | None:
 def _names() -> dict[str, str]:
     # `localtime` would make a file's meaning depend on the server.
     return {name.lower(): name for name in available_timezones() - {"localtime"}}
+
+
+def _known_zone(text: str, info: ValidationInfo) -> str:
+    if name := text if info.context == STORED else iana_name(text):
+        return name
+    raise ValueError(f"{quoted(text)} is not an IANA name, such as Europe/Paris")
+
+
+ZoneName = Annotated[str, AfterValidator(_known_zone)]

@@ -1,7 +1,7 @@
 """The most that a book can get from a supply, as a flow from contracts to lots.
 
     contract ----------------> lot        up to the lot's pageviews within the flight
-    contract ---> window ----> lot        with a frequency cap, up to what it leaves of each of its periods
+    contract ---> window ----> lot        with a cap, up to what it leaves of each of its periods
 
 Pacing and weights play no part: the flow is what could be delivered by knowing the traffic in advance.
 """
@@ -14,6 +14,8 @@ import numpy as np
 from bicriteria.planning.arrays import Flags, Floats, share
 from bicriteria.planning.bookings import Booking
 from bicriteria.planning.capping import Panel
+from bicriteria.planning.hours import DAY
+from bicriteria.planning.local_hours import daily_share
 from bicriteria.planning.network import Network
 from bicriteria.planning.supply import Supply
 from bicriteria.planning.traffic import Traffic
@@ -34,7 +36,9 @@ class Allotment:
         self._wanted = np.array([min(booking.wanted, _UNLIMITED) for booking in bookings], float)
         self._most = np.minimum(self._wanted, supply.totals)
 
-        caps = np.array([booking.cap.seconds if booking.cap else 0 for booking in bookings])
+        caps = np.array(
+            [booking.cap.seconds if booking.cap else DAY * bool(booking.daily_cap) for booking in bookings]
+        )
         starts = np.array([max(now, booking.start) for booking in bookings])
         self._capped = caps[supply.bookings] > 0
         owners, periods = supply.bookings[self._capped], supply.periods[supply.lots[self._capped]]
@@ -60,8 +64,12 @@ class Allotment:
         """Let these bookings into the flow, each to the given part of each lot."""
         supply, kept = self._supply, np.ones(len(admitted))
         for number in np.flatnonzero(admitted).tolist():
-            if self._bookings[number].cap:
-                kept[number] = self.panel.kept_share(self._bookings[number], self._now)
+            booking = self._bookings[number]
+            if booking.cap and not booking.share:
+                kept[number] = self.panel.kept_share(booking, self._now)
+            kept[number] *= daily_share(
+                self._traffic.volume, booking, self._now, kept[number] * supply.totals[number]
+            )
         self._most = np.minimum(self._most, kept * supply.totals)
         self._goals[np.flatnonzero(admitted)] = (self._wanted * self._luck)[admitted]
         pairs, windows = admitted[supply.bookings], np.flatnonzero(admitted[self._window_owners])
@@ -83,7 +91,8 @@ class Allotment:
 
     def delivered(self) -> Floats:
         """Return what each booking gets. One that the draw missed is too narrow to be crowded out."""
-        return np.where(self._luck > 0, share(self._sent[: len(self._luck)], self._luck), self._most)
+        flowing = np.where(self._luck > 0, share(self._sent[: len(self._luck)], self._luck), self._most)
+        return flowing + self._supply.sponsored
 
     def taken_from(self, lots: Flags) -> Floats:
         """Return what each booking gets from these lots."""

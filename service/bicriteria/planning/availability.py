@@ -21,9 +21,10 @@ from bicriteria.planning.allotment import Allotment
 from bicriteria.planning.arrays import Flags, Floats, share
 from bicriteria.planning.bookings import Booking
 from bicriteria.planning.hours import DAY
+from bicriteria.planning.local_hours import open_shares
 from bicriteria.planning.rows import SIZED
 from bicriteria.planning.supply import Supply, future_supply
-from bicriteria.planning.traffic import Traffic
+from bicriteria.planning.traffic import Outlook, Traffic
 
 _FAIR_ROUNDS = 2
 # The largest contenders, by whose audiences the users of a capped proposal are told apart.
@@ -35,13 +36,19 @@ def forecast(traffic: Traffic, book: Sequence[Booking], proposal: Booking, now: 
     start = max(now, proposal.start)
     outlook = traffic.outlook(traffic.sample.passing(proposal.audience))
     days, edges = _days(start, proposal.end, traffic.volume.zone)
-    by_day = np.array([outlook.expected(*period) for period in pairwise(edges)])
+
+    def while_open(time: float) -> Outlook:
+        return replace(
+            outlook, shares=outlook.shares * open_shares(proposal.hours, traffic.volume.zone, time)
+        )
+
+    by_day = np.array([while_open((one + next_) / 2).expected(one, next_) for one, next_ in pairwise(edges)])
     matched = float(by_day.sum())
     book = [booking for booking in book if booking.wanted]
     left, needs = _contest(traffic, book, proposal, now) if matched else (0, np.zeros(len(book)))
-    needs = needs * matched
+    left, needs = min(left, proposal.share or 1), needs * matched
     sold = _sold_by_day(book, needs, edges, by_day)
-    low, high = outlook.interval(start, proposal.end)
+    low, high = while_open(start).interval(start, proposal.end)
     contending = [
         Contender(contract_id=booking.id, impressions=round(need))
         for booking, need in zip(book, needs.tolist(), strict=True)
@@ -87,7 +94,8 @@ def _contest(
 ) -> tuple[float, Floats]:
     """Return the shares of the matched traffic that the proposal can have, and that each booking needs."""
     # The first stands for the matched traffic, whatever its users and `weights`. It stays out of the flow.
-    bookings = [replace(proposal, wanted=0, cap=None, dated=None), replace(proposal, wanted=math.inf), *book]
+    proposal = replace(proposal, wanted=math.inf, share=0)
+    bookings = [replace(proposal, wanted=0, cap=None, daily_cap=None, dated=None), proposal, *book]
     supply = future_supply(traffic, bookings, now, focus=0)
     allotment = Allotment(traffic, bookings, supply, now)
     inside, numbers = _lots_of(supply, 0), np.arange(len(bookings))
@@ -109,9 +117,11 @@ def _contest(
             parts[of_lots == group] = panel.kept_share(bookings[1], now, np.asarray(of_rows == group))
     allotment.admit(numbers == 1, parts)
     allotment.fill()
-    return min(1, float(share(allotment.delivered()[1], supply.totals[0]))), share(
-        needs[2:], supply.sizes @ inside
-    )
+    sponsored = supply.sponsored_in_focus[2:]
+    matched = supply.totals[0] + sponsored.sum()
+    # After a draw, the lots add up to the matched traffic only roughly.
+    unsponsored = share(needs[2:], supply.sizes @ inside) * share(supply.totals[0], matched)
+    return min(1, float(share(allotment.delivered()[1], matched))), unsponsored + share(sponsored, matched)
 
 
 def _lots_of(supply: Supply, booking: int) -> Flags:

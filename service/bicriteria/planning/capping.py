@@ -3,14 +3,18 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
+from bicriteria.model.contract import FrequencyCap
 from bicriteria.planning.arrays import Flags, Floats, Integers, share
 from bicriteria.planning.bookings import Booking
 from bicriteria.planning.hours import HOUR
+from bicriteria.planning.local_hours import open_shares
 from bicriteria.planning.sample import Audience
 from bicriteria.planning.traffic import Traffic
+from bicriteria.planning.volume import hours_of_week
 
 # Rows to play a cap over: for one contract, and for all of a book together.
 _ROWS = (300, 40_000)
@@ -41,6 +45,9 @@ class Panel:
         rows = np.flatnonzero(whole)
         rows = rows[np.lexsort((times[rows], source.users[rows]))]
         self._users, self._times = source.users[rows], times[rows]
+        hours, places = np.unique(source.times[rows] // HOUR, return_inverse=True)
+        self._zone = traffic.volume.zone
+        self._slots = hours_of_week(hours.astype(np.int64), self._zone)[places]
         self._span = float(traffic.places[-1] + 1) * HOUR
         self._sizes = np.ones(len(rows)) if source is traffic.panel else stands_for[source.page[rows]]
         tokens = (token for booking in bookings for token in booking.audience.tokens())
@@ -53,7 +60,9 @@ class Panel:
     def kept_share(self, booking: Booking, now: float, among: Flags | None = None) -> float:
         """Return the share of the booking's pageviews, or of those `among` some, that its cap allows."""
         assert booking.cap
-        passed = self.passing(booking.audience)
+        passed, shorter = self.passing(booking.audience), booking.shorter_caps
+        if booking.hours:
+            passed = passed & (open_shares(booking.hours, self._zone, now)[self._slots] > 0)
         rows = np.flatnonzero(passed if among is None else passed & among)
         most = self._most if booking.wanted < math.inf else _ROWS[1]
         if len(rows) > most:
@@ -62,13 +71,15 @@ class Panel:
         window = min(booking.cap.seconds, length)
         if window <= self._span:
             return self._correction * self._play(
-                rows, limit, window, min(length, self._span // window * window)
+                rows, limit, window, min(length, self._span // window * window), shorter
             )
         # Users return beyond what the panel has seen. Each doubling of time is taken to cost as the last did.
-        whole, half = (self._play(rows, limit, span, span) for span in (self._span, self._span / 2))
+        whole, half = (self._play(rows, limit, span, span, shorter) for span in (self._span, self._span / 2))
         return float(self._correction * whole * min(1, whole / half) ** math.log2(window / self._span))
 
-    def _play(self, rows: Integers, limit: int, window: float, length: float) -> float:
+    def _play(
+        self, rows: Integers, limit: int, window: float, length: float, shorter: Sequence[FrequencyCap]
+    ) -> float:
         """Serve all that the cap allows, in flights of this length that follow one another."""
         flights = (self._span - self._times[rows] - 1e-4) // length
         whole = flights < self._span // length
@@ -77,10 +88,14 @@ class Panel:
             return 1
         fresh = np.r_[True, (np.diff(self._users[rows]) != 0) | (np.diff(flights) != 0)]
         copies = np.minimum(self._sizes[rows], limit)
-        return float(share(_served(self._times[rows], copies, fresh, limit, window), self._sizes[rows].sum()))
+        return float(
+            share(_served(self._times[rows], copies, fresh, limit, window, shorter), self._sizes[rows].sum())
+        )
 
 
-def _served(times: Floats, copies: Floats, fresh: Flags, limit: int, window: float) -> float:
+def _served(
+    times: Floats, copies: Floats, fresh: Flags, limit: int, window: float, shorter: Sequence[FrequencyCap]
+) -> float:
     total = in_window = 0.0
     recent: deque[tuple[float, float]] = deque()
     for time, count, anew in zip(times.tolist(), copies.tolist(), fresh.tolist(), strict=True):
@@ -89,9 +104,15 @@ def _served(times: Floats, copies: Floats, fresh: Flags, limit: int, window: flo
             in_window = 0
         while recent and recent[0][0] <= time - window:
             in_window -= recent.popleft()[1]
-        if in_window < limit:
-            count = min(count, limit - in_window)
+        count = min(count, limit - in_window)
+        for cap in shorter if count > 0 else ():
+            count = min(count, cap.impressions - _since(recent, time - cap.seconds))
+        if count > 0:
             recent.append((time, count))
             in_window += count
             total += count
     return total
+
+
+def _since(recent: deque[tuple[float, float]], start: float) -> float:
+    return sum(count for _, count in takewhile(lambda one: one[0] > start, reversed(recent)))

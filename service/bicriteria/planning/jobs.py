@@ -73,14 +73,14 @@ async def forecast(site: Site, proposal: Proposal, now: float) -> bytes:
     async with _connected(site) as store:
         catalog, traffic = await _read(store, now)
         entries = [entry for entry in catalog.entries.values() if claims_traffic(entry, now)]
-        book = await _bookings(site, store, [entry for entry in entries if entry.id != proposal.id])
-        terms = replace(Booking.of(proposal), id=proposal.id or "")
+        book = await _bookings(site, store, [entry for entry in entries if entry.id != proposal.id], now)
+        terms = replace(Booking.of(proposal, zone=catalog.settings.timezone), id=proposal.id or "")
         with suppress(NotFound):
-            [before] = await _bookings(site, store, [await catalog.find(terms.id)])
+            [before] = await _bookings(site, store, [await catalog.find(terms.id)], now)
             # What `weights` has said of a contract holds only for the targeting that it had.
             same = replace(before.audience, sizes=terms.audience.sizes) == terms.audience
             dated = before.dated if same else None
-            terms = replace(terms, served=before.served, dated=dated)
+            terms = replace(terms, served=before.served, dated=dated, today=before.today)
     answer = availability.forecast(traffic, book, terms, now)
     answer.warnings = list(availability.warnings(traffic, proposal, site.excluded, now))
     return to_json(answer)
@@ -98,7 +98,7 @@ async def plan(site: Site, turn: Turn, now: float) -> None:
         with suppress(NoHistory):
             catalog, traffic = await _read(store, now)
             book = await _bookings(
-                site, store, [one for one in catalog.entries.values() if claims_traffic(one, now)]
+                site, store, [one for one in catalog.entries.values() if claims_traffic(one, now)], now
             )
             shards = _shards(site, store)
             plans = await replan(shards, catalog.entries, traffic, book, now)
@@ -107,7 +107,7 @@ async def plan(site: Site, turn: Turn, now: float) -> None:
             idle = [
                 one.id
                 for one in catalog.entries.values()
-                if one.end < math.inf and not claims_traffic(one, now)
+                if one.end < math.inf and (one.status != "active" or now >= one.end)
             ]
             for id_, served in (dict.fromkeys(idle, 0) | project(traffic, book, now)).items():
                 projections[id_] = pack_projection(catalog.entries[id_], served)
@@ -136,10 +136,12 @@ async def _read(store: Store, now: float) -> tuple[Catalog, "Traffic"]:
     return catalog, await _reader().read(Hours(store), ZoneInfo(catalog.settings.timezone), now)
 
 
-async def _bookings(site: Site, store: Store, entries: list[Entry]) -> list["Booking"]:
+async def _bookings(site: Site, store: Store, entries: list[Entry], now: float) -> list["Booking"]:
     from bicriteria.planning.bookings import read_bookings
 
-    return await read_bookings(sorted(entries, key=lambda one: one.id), _shards(site, store), site.excluded)
+    return await read_bookings(
+        sorted(entries, key=lambda one: one.id), _shards(site, store), site.excluded, now
+    )
 
 
 def _shards(site: Site, store: Store) -> list[Shard]:

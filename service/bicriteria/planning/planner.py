@@ -25,7 +25,7 @@ _PLANS_A_CALL = 200
 
 
 def wants_plans(entries: Iterable[Entry], known_days: float) -> bool:
-    pacings = {entry.pacing for entry in entries}
+    pacings = {entry.pacing for entry in entries if entry.priority == "standard"}
     return "planned" in pacings or ("none" in pacings and known_days >= RELIABLE_DAYS)
 
 

@@ -20,7 +20,8 @@ _EFFORT = 2
 def project(traffic: Traffic, book: Sequence[Booking], now: float) -> dict[str, int]:
     """Return the impressions served by the end, for each booking that the sample can speak for."""
     projected = {booking.id: booking.served for booking in book if not booking.wanted}
-    if needy := [booking for booking in book if booking.wanted]:
+    needy = [booking for booking in book if booking.wanted]
+    if any(booking.end < np.inf for booking in needy):
         allotment = Allotment(traffic, needy, future_supply(traffic, needy, now, effort=_EFFORT), now)
         allotment.admit(np.ones(len(needy), bool))
         allotment.fill(fair_rounds=_FAIR_ROUNDS)

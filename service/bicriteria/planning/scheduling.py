@@ -12,6 +12,7 @@ from bicriteria.planning.arrays import Flags, Floats, share
 from bicriteria.planning.bookings import Booking
 from bicriteria.planning.capping import Panel
 from bicriteria.planning.hours import DAY_HOURS, HOUR
+from bicriteria.planning.local_hours import daily_share
 from bicriteria.planning.scaling import Market, split
 from bicriteria.planning.supply import future_kinds, period_edges
 from bicriteria.planning.traffic import Traffic
@@ -43,17 +44,20 @@ def draw_plans(traffic: Traffic, flights: Sequence[Flight], now: float, shards: 
     """Return schedules from now on. A flight for which the forecast cannot speak has none."""
     bookings = [flight.booking for flight in flights]
     edges = _edges(bookings, now)
-    takers, in_pages, sizes, allowed = future_kinds(traffic, bookings, edges, np.random.default_rng(0))
+    takers, in_pages, sizes, allowed, *_ = future_kinds(traffic, bookings, edges, np.random.default_rng(0))
     if capped := [number for number, booking in enumerate(bookings) if booking.cap]:
         panel = Panel(traffic, bookings)
         allowed[capped] *= [[panel.kept_share(bookings[number], now)] for number in capped]
+    for number in [number for number, booking in enumerate(bookings) if booking.daily_cap]:
+        supply = float((takers[:, [number]].T @ sizes)[0] @ allowed[number])
+        allowed[number] *= daily_share(traffic.volume, bookings[number], now, supply)
     market = Market(takers, _COUNTED * sizes, allowed)
     own = market.own()
 
     pacings = np.array([flight.entry.pacing for flight in flights])
     planned, unpaced = pacings == "planned", pacings == "none"
     goals = np.array([[flight.entry.goal] for flight in flights], float)
-    lines = np.array([[flight.entry.elapsed(edge) for edge in edges.tolist()] for flight in flights])
+    lines = np.array([[flight.entry.elapsed(edge) or 0 for edge in edges.tolist()] for flight in flights])
     firsts = np.array([[_first_due(flight, shards)] for flight in flights])
     done = np.minimum(firsts, [[booking.served] for booking in bookings] / goals)
     needs = (1 - done) * goals

@@ -8,17 +8,22 @@ correct its luck.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from bicriteria.planning.arrays import Floats, Integers, share
+from bicriteria.catalog.local_time import OpenHours
+from bicriteria.planning.arrays import Flags, Floats, Integers, share
 from bicriteria.planning.bookings import Booking
 from bicriteria.planning.eligibility import eligible_rows, tokens_of
+from bicriteria.planning.hours import WEEK_HOURS
+from bicriteria.planning.local_hours import open_shares, phases
 from bicriteria.planning.rows import WEIGHTED
 from bicriteria.planning.sample import Postings
+from bicriteria.planning.sponsoring import sponsored_shares
 from bicriteria.planning.traffic import Traffic
 
 # These bound the work: contracts times kinds, contracts times periods, and pairs of a contract and a lot.
@@ -26,8 +31,11 @@ _KIND_TESTS = 16_000_000
 _KINDS = (2_000, 60_000)
 _FLIGHT_PARTS = 30_000
 _PERIODS = (48, 160)
+# Phases of the week make periods fewer, but at most so many times.
+_MOST_THINNED = 3
 _PAIRS = 400_000
 _RAKING_ROUNDS = 20
+_WHOLE_WEEK = np.ones((1, WEEK_HOURS), bool)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +51,9 @@ class Supply:
     amounts: Floats
     # For each booking, the pageviews that it can have. After a draw, its pairs sum to this only roughly.
     totals: Floats
+    # As in `Kinds`.
+    sponsored: Floats
+    sponsored_in_focus: Floats
 
 
 class Kinds(NamedTuple):
@@ -52,10 +63,13 @@ class Kinds(NamedTuple):
     takers: sparse.csr_array
     # Kinds by pages of the sample: the rows.
     in_pages: sparse.csr_array
-    # Kinds by periods: the pageviews.
+    # Kinds by columns, of which a period has one for each phase: the pageviews that sponsorships leave.
     sizes: Floats
-    # Bookings by periods: the share of the traffic that falls in the flight.
+    # Bookings by columns: the share of the traffic in the flight and its dayparts. 0 for a sponsorship.
     covered: Floats
+    # For each booking: what it takes as a sponsorship, and how much of that the one in focus matches.
+    sponsored: Floats
+    sponsored_in_focus: Floats
 
 
 def future_kinds(
@@ -65,12 +79,14 @@ def future_kinds(
     rng: np.random.Generator,
     focus: int | None = None,
     effort: float = 1,
+    week: Flags = _WHOLE_WEEK,
 ) -> Kinds:
-    starts, ends = _flights(bookings, edges[0])
-    covered = _covered(traffic, edges, starts, ends)
-    # The pageviews of each period that one row of each page stands for.
-    volumes = np.array([traffic.volume.between(start, end) for start, end in pairwise(edges)])
-    stands_for = volumes @ traffic.mix() / traffic.sample.sizes
+    """`week` has the hours of each phase; see local_hours.py."""
+    # Periods by phases by hours of the week.
+    volumes = np.array([traffic.volume.between(start, end) * week for start, end in pairwise(edges)])
+    covered = _covered(traffic, bookings, edges, volumes)
+    # The pageviews of each column that one row of each page stands for.
+    stands_for = volumes.reshape(-1, WEEK_HOURS) @ traffic.mix() / traffic.sample.sizes
 
     postings = traffic.sample.postings(tokens_of(bookings))
     rows, in_pages = _kinds(traffic, postings)
@@ -89,7 +105,18 @@ def future_kinds(
     takers, in_pages = _merged(
         list(eligible_rows(bookings, traffic.sample, postings, rows, rng)), in_pages, rng
     )
-    return Kinds(takers, in_pages, in_pages @ stands_for.T, covered)
+    sizes, none = in_pages @ stands_for.T, np.zeros(len(bookings))
+    if not any(sponsors := [bool(booking.share) for booking in bookings]):
+        return Kinds(takers, in_pages, sizes, covered, none, none)
+    claims = sponsored_shares(traffic, bookings, takers, sizes, covered, edges)[sponsors]
+    theirs, sponsored, in_focus = takers[:, np.flatnonzero(sponsors)], none.copy(), none.copy()
+    claimed = theirs @ claims
+    offered = sizes / np.maximum(1, claimed)
+    sponsored[sponsors] = (theirs.T @ offered * claims).sum(axis=1)
+    if focus is not None:
+        in_focus[sponsors] = theirs.T @ (offered * takers[:, [focus]].toarray()) * claims @ covered[focus]
+    covered[sponsors] = 0
+    return Kinds(takers, in_pages, sizes * (1 - claimed).clip(min=0), covered, sponsored, in_focus)
 
 
 def future_supply(
@@ -100,8 +127,9 @@ def future_supply(
     Half of a draw goes to the booking at `focus`, whose flight also gets periods of its own.
     """
     rng = np.random.default_rng(0)
-    edges = period_edges(bookings, now, focus)
-    takers, _, sizes, covered = future_kinds(traffic, bookings, edges, rng, focus, effort)
+    week = phases(bookings, traffic.volume.zone, now)
+    edges = period_edges(bookings, now, focus, len(week))
+    takers, _, sizes, covered, *sponsored = future_kinds(traffic, bookings, edges, rng, focus, effort, week)
     totals = ((takers.T @ sizes) * covered).sum(axis=1)
 
     # Kinds by periods. What narrow contracts want is taken to be a kind's part times a period's.
@@ -111,40 +139,59 @@ def future_supply(
         wants += 2 * [sizes * takers[:, [focus]].toarray() * covered[focus]]
     costs = np.outer(np.diff(takers.indptr), (covered > 0).mean(axis=0)) + 1
     chosen, scales = _draw([want.T.ravel() for want in wants], costs.T.ravel(), effort * _PAIRS, rng)
-    periods, kinds = np.divmod(chosen, len(sizes))
+    columns, kinds = np.divmod(chosen, len(sizes))
     lots, numbers = takers[kinds].nonzero()
-    parts = covered[numbers, periods[lots]]
+    parts = covered[numbers, columns[lots]]
     lots, numbers, parts = lots[parts > 0], numbers[parts > 0], parts[parts > 0]
-    lot_sizes = sizes[kinds, periods]
+    lot_sizes = sizes[kinds, columns]
     if scales.max(initial=1) > 1:
         # What is left to sell is a small difference of large sums, so those sums have to be right.
         by_booking = sparse.csr_array((parts, (lots, numbers)), shape=(len(kinds), len(bookings)))
         whole = np.ones((len(kinds), 1)), sizes.sum(keepdims=True)[0]
         lot_sizes = _calibrated(lot_sizes * scales, (by_booking, totals), whole)
-    return Supply(edges, periods, lot_sizes, numbers, lots, lot_sizes[lots] * parts, totals)
+    return Supply(
+        edges, columns // len(week), lot_sizes, numbers, lots, lot_sizes[lots] * parts, totals, *sponsored
+    )
 
 
 def _flights(bookings: Sequence[Booking], now: float) -> tuple[Floats, Floats]:
-    return np.array([max(now, one.start) for one in bookings]), np.array([one.end for one in bookings])
+    """A sponsorship with no end matters until the last flight is over."""
+    last = max(one.end for one in bookings if one.end < np.inf)
+    starts, ends = np.array([(max(now, one.start), one.end) for one in bookings]).T
+    return np.minimum(starts, last), np.minimum(ends, last)
 
 
-def period_edges(bookings: Sequence[Booking], now: float, focus: int | None = None) -> Floats:
+def period_edges(
+    bookings: Sequence[Booking], now: float, focus: int | None = None, phases: int = 1
+) -> Floats:
     """Periods end where flights begin or end, or with too many of those at evenly many of them."""
     starts, ends = _flights(bookings, now)
     edges = np.unique(np.r_[starts, ends])
-    most = int(np.clip(_FLIGHT_PARTS / len(starts), *_PERIODS))
+    most = int(np.clip(_FLIGHT_PARTS / len(starts), *_PERIODS)) // min(phases, _MOST_THINNED)
     if len(edges) > most:
         edges = edges[np.linspace(0, len(edges) - 1, most).round().astype(int)]
     return edges if focus is None else np.union1d(edges, [starts[focus], ends[focus]])
 
 
-def _covered(traffic: Traffic, edges: Floats, starts: Floats, ends: Floats) -> Floats:
-    """Return the share of each period's traffic that falls in each flight."""
+def _covered(traffic: Traffic, bookings: Sequence[Booking], edges: Floats, volumes: Floats) -> Floats:
+    """Return the share of each column's traffic that falls in each flight and its dayparts."""
+    starts, ends = _flights(bookings, edges[0])
     at_edges, at_starts, at_ends = (
         traffic.volume.running_total(times, edges[0]) for times in (edges, starts, ends)
     )
     inside = np.minimum(at_ends[:, None], at_edges[1:]) - np.maximum(at_starts[:, None], at_edges[:-1])
-    return share(np.maximum(inside, 0), np.diff(at_edges))
+    covered = np.repeat(share(np.maximum(inside, 0), np.diff(at_edges)), volumes.shape[1], axis=1)
+    middles, zone = ((edges[:-1] + edges[1:]) / 2).tolist(), traffic.volume.zone
+
+    @cache
+    def open_part(hours: OpenHours) -> Floats:
+        by_hour = np.array([[open_shares(hours, zone, middle)] for middle in middles])
+        return share((volumes * by_hour).sum(axis=2), volumes.sum(axis=2)).ravel()
+
+    for number, booking in enumerate(bookings):
+        if booking.hours:
+            covered[number] *= open_part(booking.hours)
+    return covered
 
 
 def _kinds(traffic: Traffic, postings: Postings) -> tuple[Integers, sparse.csr_array]:

@@ -99,6 +99,7 @@ def _line(shard: int, asked: Asked, outcome: Outcome, missing_after: int) -> byt
         "at": datetime.fromtimestamp(asked.now, UTC),
         "user": asked.user or None,
         "weights": asked.weights,
+        **({"exchange_bid": asked.bid} if asked.bid else {}),
         "shard": shard,
         "sequence": int(outcome.sequence),
         "outcome": {

@@ -1,21 +1,22 @@
 """Delivery and totals, as one service however many shards there are."""
 
 import asyncio
+import heapq
 import math
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from bicriteria.allocator.guarantee import guarantee
 from bicriteria.allocator.history.pages import QUARTER_SECONDS
-from bicriteria.allocator.records import Record, Totals
+from bicriteria.allocator.records import LANES, NO_FILLS, Record, Totals
 from bicriteria.allocator.schedule import Course, course_of
 from bicriteria.allocator.shard import RECORDS_A_CALL, Shard
 from bicriteria.allocator.sharding.merging import merged_weights
 from bicriteria.background.turns import apart_if_large, in_turns
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.entry import Entry, Outline
-from bicriteria.model.contract import ContractView, Delivery
+from bicriteria.model.contract import ContractView, Delivery, Priority
 from bicriteria.model.money import amount, cents_earned
 from bicriteria.model.pageview import Lane
 from bicriteria.model.settings import Settings
@@ -54,6 +55,11 @@ class Standing:
     active_at: float
 
     @property
+    def standard(self) -> bool:
+        """Only such a contract has a goal to reach. Any other's is a place to stop."""
+        return self.entry.priority == "standard"
+
+    @property
     def cardinality(self) -> int:
         return min(self.served, self.entry.goal)
 
@@ -81,14 +87,17 @@ class Standing:
 
     @property
     def pace(self) -> float | None:
-        return self.cardinality / self.entry.goal / self.elapsed if self.elapsed else None
+        return (
+            self.cardinality / self.entry.goal / self.elapsed
+            if self.elapsed and self.entry.has_goal
+            else None
+        )
 
     @property
     def at_risk(self) -> bool:
-        goal = self.entry.goal
-        return (
-            self.entry.status != "archived" and self.behind > _RISK_MARGIN and self.behind * goal > 1 - 1e-9
-        )
+        if self.entry.status == "archived" or not self.standard:
+            return False
+        return self.behind > _RISK_MARGIN and self.behind * self.entry.goal > 1 - 1e-9
 
     @property
     def projected(self) -> int | None:
@@ -100,7 +109,7 @@ class Standing:
         """Whether an active contract whose flight is not over is expected to miss its goal by much."""
         if (projected := self.projected) is None or self.entry.status != "active" or self.elapsed == 1:
             return False
-        return projected < (1 - _SHORTFALL_MARGIN) * self.entry.goal
+        return self.standard and projected < (1 - _SHORTFALL_MARGIN) * self.entry.goal
 
     @property
     def in_flight(self) -> bool:
@@ -163,7 +172,7 @@ class Reporter:
         async for part, totals in self._read([*entries, *self._catalog.archived], entries, walk=walk):  # noqa: B007
             standings += part
             sums.append(_sums(part))
-            goals += [min(standing.entry.goal for standing in part)] if part else []
+            goals += heapq.nsmallest(1, (standing.entry.goal for standing in part if standing.standard))
         return Report(_stats(sums, min(goals, default=None), totals, settings), settings, standings, totals)
 
     async def _read(
@@ -195,7 +204,10 @@ def _archived(contract_id: str, records: Sequence[Record | None]) -> Outline | N
     """Its shards know enough of the terms, unless it has yet to reach any."""
     if (record := next(filter(None, records), None)) is None:
         return None
-    return Outline(contract_id, "archived", int(record.goal), record.start, record.finish, record.cpm or None)
+    priority = cast(Priority, LANES[int(record.lane) - 1] if record.lane else "standard")
+    return Outline(
+        contract_id, "archived", int(record.goal), record.start, record.finish, record.cpm or None, priority
+    )
 
 
 def _standing(
@@ -244,14 +256,15 @@ class _Sums(NamedTuple):
 
 
 def _sums(standings: Sequence[Standing]) -> _Sums:
-    running = [(one.due, one.served) for one in standings if one.in_flight and one.entry.status == "active"]
+    standard = [one for one in standings if one.standard]
+    running = [(one.due, one.served) for one in standard if one.in_flight and one.entry.status == "active"]
     return _Sums(
-        goal=sum(one.entry.goal for one in standings),
-        served=sum(one.served for one in standings),
-        cardinality=sum(one.cardinality for one in standings),
-        weight=math.fsum(one.weight for one in standings),
-        weight_dual=math.fsum(one.entry.goal * one.peak_price for one in standings),
-        cardinality_dual=math.fsum(one.entry.goal * one.peak_cardinality_price for one in standings),
+        goal=sum(one.entry.goal for one in standard),
+        served=sum(one.served for one in standard),
+        cardinality=sum(one.cardinality for one in standard),
+        weight=math.fsum(one.weight for one in standard),
+        weight_dual=math.fsum(one.entry.goal * one.peak_price for one in standard),
+        cardinality_dual=math.fsum(one.entry.goal * one.peak_cardinality_price for one in standard),
         held=sum(one.held for one in standings),
         clicks=sum(one.clicks for one in standings),
         cents=sum(one.cents or 0 for one in standings),
@@ -267,11 +280,7 @@ def _stats(
 ) -> Stats:
     total = Totals._make(map(math.fsum, zip(*shards, strict=True)))
     sums = _Sums._make(map(sum, zip(*parts, strict=True)))
-    lanes: dict[Lane, int] = {
-        "weight": int(total.weight_lane),
-        "cardinality": int(total.cardinality_lane),
-        "advice": int(total.advice_lane),
-    }
+    lanes: dict[Lane, int] = {lane: int(getattr(total, f"{lane}_lane")) for lane in LANES}
     smallest_share = smallest_goal and max(1, smallest_goal // len(shards))
     weight_guarantee, cardinality_guarantee = guarantee(settings.algorithm, settings.p, smallest_share)
     return Stats(
@@ -289,7 +298,7 @@ def _stats(
         weight_slack=total.weight_slack,
         cardinality_slack=total.cardinality_slack,
         filled=int(total.filled),
-        unfilled={"no_eligible_contract": int(total.no_eligible_contract), "declined": int(total.declined)},
+        unfilled={reason: int(getattr(total, reason)) for reason in NO_FILLS},
         lanes=lanes,
         lane_shares={lane: count / max(1, sum(lanes.values())) for lane, count in lanes.items()},
         repeats=int(total.repeats),
@@ -303,4 +312,5 @@ def _stats(
         on_schedule=sums.on_schedule,
         at_risk=sums.at_risk,
         revenue=float(amount(sums.cents)),
+        exchange_weight=total.exchange_weight,
     )

@@ -47,7 +47,7 @@ _BY_TERMS: dict[TermKey, Callable[[Entry], Any]] = {
     "advertiser": lambda entry: _natural(entry.advertiser),
     "order": lambda entry: _natural(entry.order),
     "status": lambda entry: entry.status,
-    "goal": lambda entry: entry.goal,
+    "goal": lambda entry: entry.goal if entry.has_goal else None,
     "cpm": lambda entry: entry.cpm,
     "start": lambda entry: _finite(entry.opens),
     "end": lambda entry: _finite(entry.end),
@@ -56,7 +56,7 @@ _BY_TERMS: dict[TermKey, Callable[[Entry], Any]] = {
 _BY_DELIVERY: dict[DeliveryKey, Callable[[Standing], Any]] = {
     "served": lambda standing: standing.served,
     "cardinality": lambda standing: standing.cardinality,
-    "progress": lambda standing: standing.cardinality / standing.entry.goal,
+    "progress": lambda one: one.cardinality / one.entry.goal if one.entry.has_goal else None,
     "pace": lambda standing: standing.pace,
     "projected": lambda standing: standing.projected,
     "clicks": lambda standing: standing.clicks,
@@ -183,6 +183,8 @@ class Lister:
             after, selection.status, selection.advertiser, selection.archived
         ):
             if selection.order not in (None, entry.order) or (label and label not in entry.labels):
+                continue
+            if selection.priority not in (None, entry.priority):
                 continue
             if words:
                 text = _plain(f"{entry.id} {entry.name or ''} {entry.advertiser or ''} {entry.order or ''}")

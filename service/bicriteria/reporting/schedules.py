@@ -51,7 +51,7 @@ class Plan(NamedTuple):
 
 
 async def read_schedule(shards: Sequence[Shard], entry: Entry, zone: ZoneInfo, now: float) -> Schedule:
-    if not entry.paced_from < entry.end < math.inf:
+    if not (entry.has_goal and entry.paced_from < entry.end < math.inf):
         return Schedule(points=[], from_forecast=False)
     records = [(await shard.read([entry.id]))[1][0] or Record() for shard in shards]
     packed = await shards[0].store.call("HGET", SCHEDULES, entry.id)

@@ -38,6 +38,8 @@ def judge(entry: Entry, standing: Standing, reach_of: Reacher, now: float) -> Ve
         return Verdict("archived", "It does not serve. Its delivery stays in reports.")
     if missing <= 0:
         return Verdict("complete", f"It has met its goal of {goal:,}.")
+    if now >= entry.end and entry.priority != "standard":
+        return Verdict("complete", "Its flight has ended.")
     if now >= entry.end:
         return Verdict("ended_short", f"It ended {missing:,} short of its goal.")
     if entry.status == "paused":
@@ -88,6 +90,12 @@ def _why_behind(standing: Standing, reach: Reach) -> str:
 
 
 def _how_delivering(entry: Entry, now: float) -> str:
+    if entry.hours and not entry.hours.is_open(now):
+        return "It is outside its dayparts just now."
+    if entry.priority == "sponsorship":
+        return f"It takes up to {100 * entry.share:g}% of the pageviews that it matches."
+    if entry.priority == "house":
+        return "It takes the pageviews that nothing else does."
     if entry.end == math.inf:
         return "It has no end, so it is not paced."
     left = f"{_duration(entry.end - now)} left"

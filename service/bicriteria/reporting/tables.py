@@ -13,6 +13,7 @@ from bicriteria.allocator.history.pages import TRAFFIC
 from bicriteria.allocator.history.series import read_series
 from bicriteria.allocator.records import NO_FILLS
 from bicriteria.allocator.shard import Shard
+from bicriteria.catalog.entry import NO_GOAL
 from bicriteria.model.errors import InvalidInput
 from bicriteria.model.limits import MAX_REPORT_ROWS
 from bicriteria.model.money import cents_earned
@@ -44,7 +45,7 @@ class Terms(NamedTuple):
     contract: str
     advertiser: str | None
     order: str | None
-    goal: int
+    goal: int | None
     cpm: float | None
 
 
@@ -152,11 +153,12 @@ async def _creatives_parts(
 def _earned(terms: Terms, divided: Divided) -> Iterator[tuple[float, Sum]]:
     """Yield each period with what it adds to the contract's running cardinality and revenue."""
     so_far, cpm = divided.before[0], terms.cpm
-    billed = min(so_far, terms.goal)
+    goal = terms.goal or NO_GOAL
+    billed = min(so_far, goal)
     cents = cents_earned(cpm or 0, billed)
     for period, (served, clicks) in divided.periods:
         so_far += served
-        billed_before, billed = billed, min(so_far, terms.goal)
+        billed_before, billed = billed, min(so_far, goal)
         cents_before, cents = cents, cents_earned(cpm or 0, billed)
         yield (
             period,

@@ -44,7 +44,13 @@ class Auction:
                 self._imps.append(imp)
                 self.questions.append(
                     decider.slot_question(
-                        f"{page_id}-{place}", user, weights, description.of_slot(imp), slot, trial=test
+                        f"{page_id}-{place}",
+                        user,
+                        weights,
+                        description.of_slot(imp),
+                        slot,
+                        bid=imp.get("ext", {}).get("exchange_bid") or 0,
+                        trial=test,
                     )
                 )
         if len(self.questions) == 1 and not test:

@@ -12,7 +12,7 @@ _REPEATED = ord("=")
 
 
 class Reply(NamedTuple):
-    status: Literal["ok", "late", "stale", "short", "retired"]
+    status: Literal["ok", "late", "stale", "short", "short_today", "retired"]
     server_microseconds: int
     outcomes: list[Outcome]
     short: list[str]

@@ -81,13 +81,16 @@ class Decider:
         attributes: Folded,
         slot: Slot,
         *,
+        bid: float = 0,
         trial: bool = False,
     ) -> Question:
         """The same for a slot of a bid request. A trial's numbers come from its id."""
         user = self._signer.hash_user(user) if user else ""
         route = route_of_user(user) if user else zlib.crc32(id_.encode())
         uniform = random.Random(id_).random if trial else self._random
-        return Question(id_, self._clock(), uniform(), uniform(), route, user, weights, attributes, slot=slot)
+        return Question(
+            id_, self._clock(), uniform(), uniform(), route, user, weights, attributes, slot=slot, bid=bid
+        )
 
     def decide(self, question: Question) -> asyncio.Future[list[Outcome]]:
         """Return a future of the question's one outcome."""
@@ -164,4 +167,5 @@ class Decider:
             pageview.weights,
             fold_all(pageview.attributes) if pageview.attributes else _NO_ATTRIBUTES,
             slot=Slot.of_sizes(pageview.sizes),
+            bid=pageview.exchange_bid or 0,
         )

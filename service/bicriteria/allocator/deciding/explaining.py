@@ -7,9 +7,12 @@ from itertools import chain
 from typing import cast
 
 from bicriteria.allocator.deciding import calls
+from bicriteria.allocator.deciding.chances import Chances, chances_of
 from bicriteria.allocator.questions import Question, shard_of
 from bicriteria.allocator.records import ALGORITHMS, Record, Totals
 from bicriteria.allocator.shard import RECORDS_A_CALL, Shard
+from bicriteria.allocator.sharding.days import left_today
+from bicriteria.allocator.sharding.shares import survey
 from bicriteria.background.collector import keep_unscanned
 from bicriteria.background.turns import in_turns
 from bicriteria.catalog.cache import Catalog
@@ -26,6 +29,7 @@ _DETAILS: dict[Obstacle, str] = {
     "archived": "It is archived.",
     "not_started": "Its flight has not started.",
     "ended": "Its flight has ended.",
+    "daypart": "It is outside its dayparts.",
     "targeting": "Its targeting does not match the attribute",
     "sizes": "It has no creative in one of the sizes.",
     "no_user": "It has a frequency cap, and the request has no user.",
@@ -33,6 +37,9 @@ _DETAILS: dict[Obstacle, str] = {
     "overdelivery_limit": "It has reached its over-delivery limit.",
     "paced_out": "It is as far ahead of schedule as its pacing allows.",
     "no_share": "All of its goal is on other shards just now.",
+    "daily_cap": "It has reached its daily cap.",
+    "sponsored": "Sponsorships take all of these pageviews.",
+    "exchange": "It is a house ad, and the exchange has bid.",
 }
 # For a contract that has met its goal, that is the cause, and these follow from it.
 _WHEN_FULL: dict[Obstacle | None, str] = {
@@ -58,15 +65,27 @@ async def explain(catalog: Catalog, shards: Sequence[Shard], question: Question)
             offers[entry.id] = named[entry.id] if named else entry.own_weight(attributes)
     # In the order of `weights`, by which ties are broken.
     offers = {id_: offers[id_] for id_ in named if id_ in offers} or offers
-    heads, tails = await _choices(catalog, shard, question, offers, obstacles)
+    obstacles |= dict.fromkeys(
+        await _spent_today(shards, [entries[id_] for id_ in offers], question), "daily_cap"
+    )
+    offers = {id_: offer for id_, offer in offers.items() if id_ not in obstacles}
+    standard = {id_: offer for id_, offer in offers.items() if entries[id_].priority == "standard"}
+    sides = await _choices(catalog, shard, question, standard, obstacles)
+    if others := {id_: offer for id_, offer in offers.items() if id_ not in standard}:
+        await _choices(catalog, shard, question, others, obstacles)
+    eligible = [(entries[id_], offer) for id_, offer in offers.items() if id_ not in obstacles]
+    chances = chances_of(eligible, sides, catalog.settings.p, question.bid)
+    obstacles |= chances.obstacles
 
     def describe(entry: Entry, record: Record | None, totals: Totals, full: bool) -> Candidate:
         obstacle = obstacles.get(entry.id)
-        probability = totals.p * (entry.id == heads) + (1 - totals.p) * (entry.id == tails)
-        if full and obstacle in _WHEN_FULL and not probability:
+        probability = chances.contracts.get(entry.id, 0)
+        if full and obstacle in _WHEN_FULL and not probability and entry.priority != "standard":
+            detail = "It has met its goal, and stops there."
+        elif full and obstacle in _WHEN_FULL and not probability:
             detail = f"It has met its goal, {_WHEN_FULL[obstacle]}"
         elif obstacle is None:
-            detail = _prospects(probability, bool(heads or tails))
+            detail = _prospects(probability, chances)
         elif obstacle == "targeting":
             detail = f'{_DETAILS[obstacle]} "{entry.offending_key(attributes)}".'
         else:
@@ -95,7 +114,20 @@ async def explain(catalog: Catalog, shards: Sequence[Shard], question: Question)
             ranks[-found.probability, not found.eligible].append(found)
         if first:
             keep_unscanned()
-    return Explanation.model_construct(candidates=list(chain(*map(ranks.__getitem__, sorted(ranks)))))
+    return Explanation.model_construct(
+        candidates=list(chain(*map(ranks.__getitem__, sorted(ranks)))), exchange_probability=chances.exchange
+    )
+
+
+async def _spent_today(shards: Sequence[Shard], entries: Sequence[Entry], question: Question) -> list[str]:
+    """Return those whose daily caps the shards have reached between them."""
+    days = {entry.id: entry.own_time(question.now)[1] or 0 for entry in entries if entry.daily_cap}
+    return [
+        id_
+        async for found in survey(shards, list(days))
+        for id_, records in found.split.items()
+        if records[0].daily_cap and not left_today(records, days[id_])
+    ]
 
 
 async def _full(shards: Sequence[Shard], ids: Sequence[str], records: Sequence[Record | None]) -> set[str]:
@@ -149,12 +181,14 @@ def _cardinality_price(record: Record, totals: Totals) -> float:
     return record.fill_price if by_rank else min(1.0, record.lane_rank)
 
 
-def _prospects(probability: float, filled: bool) -> str:
+def _prospects(probability: float, chances: Chances) -> str:
     if probability == 1:
         return "It would get this pageview."
     if probability > 0:
-        return f"It would get this pageview on {probability:.0%} of the coin's tosses."
-    if filled:
+        return f"It would get {100 * probability:.3g}% of such pageviews."
+    if chances.exchange > 1 / 2:
+        return "It is eligible, but the exchange pays more than it would gain."
+    if any(chances.contracts.values()):
         return "It is eligible, but another contract has the better claim."
     return (
         "It is eligible, but it holds out for pageviews that are worth more, so this one would be declined."

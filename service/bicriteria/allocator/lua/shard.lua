@@ -10,7 +10,7 @@ local TOTALS, RECORDS = space.prefix .. "totals:2", space.prefix .. "records"
 -- So the first flush leaves them retired, in the same step as the first write of format 2.
 local FENCE, FENCE_BYTES = space.prefix .. "totals", 184
 
-local PLAIN = struct.pack("<d", 1)
+local PLAIN, HAS_TAIL = struct.pack("<d", 1), struct.pack("<d", -1)
 
 local stored = redis.call("GET", TOTALS)
 
@@ -42,19 +42,34 @@ function shard.load(lists)
   space.read(RECORDS, wanted, packed)
 end
 
+local function decode_with_tail(packed, id)
+  local tail = require("tail")
+  local record = layout.decode_record(string.sub(packed, 1, -#tail.BLANK - 1))
+  tail.decode_into(record, string.sub(packed, -#tail.BLANK))
+  record.id = id
+  return record
+end
+
+function shard.decode(packed)
+  local record = layout.decode_record(packed)
+  return record.plain < 0 and decode_with_tail(packed) or record
+end
+
 -- Returns a copy of a contract's record, or nil.
 function shard.record(id)
   if shard.packed[id] == nil then
     shard.load({{id}})
   end
-  return shard.packed[id] and layout.decode_record(shard.packed[id]) or nil
+  return shard.packed[id] and shard.decode(shard.packed[id]) or nil
 end
 
 -- Returns a loaded contract's fields for choosing, or nil. All pageviews of a call share the table.
 function shard.candidate(id)
   local packed = shard.packed[id]
   if packed then
-    local decode = string.sub(packed, 1, #PLAIN) == PLAIN and layout.decode_plain or layout.decode_candidate
+    local kind = string.sub(packed, 1, #PLAIN)
+    local decode = kind == PLAIN and layout.decode_plain
+      or kind == HAS_TAIL and decode_with_tail or layout.decode_candidate
     local candidate = decode(packed, id)
     shard.candidates[id] = candidate
     return candidate
@@ -71,8 +86,13 @@ end
 
 -- The record stands in for the candidate from here on, so the caller must not change it again.
 function shard.save(id, record)
-  record.plain = is_plain(record) and 1 or 0
-  local packed = layout.encode_record(record)
+  local packed
+  if record.plain < 0 then
+    packed = layout.encode_record(record) .. require("tail").encode(record)
+  else
+    record.plain = is_plain(record) and 1 or 0
+    packed = layout.encode_record(record)
+  end
   record.id = id
   shard.packed[id], changed[id], shard.candidates[id] = packed, packed, record
 end

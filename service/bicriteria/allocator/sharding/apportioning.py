@@ -41,6 +41,14 @@ def apportion(total: int, weights: Sequence[float], least: Sequence[int] | None 
     return parts
 
 
+def raised(parts: list[float], targets: Sequence[float], total: float) -> list[float]:
+    """Raise the parts towards their targets, as far as the total leaves room."""
+    for shard, target in enumerate(targets):
+        if target > parts[shard] and (free := total - sum(parts)) > 0:
+            parts[shard] = min(target, parts[shard] + free)
+    return parts
+
+
 def unspent(records: Sequence[Record]) -> int:
     return max(0, int(records[0].goal - sum(record.served for record in records)))
 

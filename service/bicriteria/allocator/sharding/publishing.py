@@ -10,10 +10,11 @@ import random
 import time
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import chain
 
 import msgpack
 
-from bicriteria.allocator.records import ALGORITHMS, Totals
+from bicriteria.allocator.records import ALGORITHMS, LANES, OTHER_CAPS, Totals
 from bicriteria.allocator.shard import Retired, Shard
 from bicriteria.allocator.sharding.shares import asks_with
 from bicriteria.catalog.cache import Catalog
@@ -27,9 +28,20 @@ _FEWEST_TERMS = 10
 
 def most_served(entry: Entry) -> float:
     """Return goal × (1 + limit), rounded down. The limit is taken as written: 0.15 is not 0.1499…"""
+    if entry.priority != "standard":
+        return entry.goal if entry.has_goal else math.inf
     if entry.overdelivery_limit is None:
         return math.inf
     return math.floor(entry.goal * (1 + Fraction(repr(entry.overdelivery_limit))))
+
+
+def _tail_terms(entry: Entry) -> dict[str, float]:
+    """Return those that are not 0."""
+    terms = {"hours_open": entry.open_seconds / 3_600, "daily_cap": entry.daily_cap or 0}
+    terms.update(zip(OTHER_CAPS, chain(*entry.caps[1:]), strict=False))
+    if entry.priority != "standard":
+        terms |= {"lane": LANES.index(entry.priority) + 1, "portion": entry.share}
+    return {name: value for name, value in terms.items() if value}
 
 
 class Publisher:
@@ -106,6 +118,8 @@ class Publisher:
 
     def _terms(self, entry: Entry, shard: Shard) -> dict[str, object]:
         little_disposal = entry.overdelivery_limit is not None and entry.overdelivery_limit < 1
+        steered = entry.priority == "standard" and (entry.pacing != "none" or little_disposal)
+        cap_impressions, cap_seconds = entry.caps[0] if entry.caps else (0, 0)
         return {
             "id": entry.id,
             "revision": entry.version,
@@ -114,11 +128,12 @@ class Publisher:
             "start": entry.paced_from,
             "finish": entry.end,
             "even": int(entry.pacing != "none"),
-            "steered": int(entry.end < math.inf and (entry.pacing != "none" or little_disposal)),
+            "steered": int(entry.end < math.inf and steered),
             "on_view": int(entry.count_on == "view"),
-            "cap_impressions": entry.cap[0],
-            "cap_seconds": entry.cap[1],
+            "cap_impressions": cap_impressions,
+            "cap_seconds": cap_seconds,
             "cpm": entry.cpm or 0,
+            "tail": _tail_terms(entry),
             "paused": entry.status != "active",
             "asks": asks_with(len(self._shards)),
             "draw": self._rngs[shard.number].random(),

@@ -18,12 +18,13 @@ from bicriteria.allocator.questions import Outcome, shard_of
 from bicriteria.allocator.records import (
     HISTORY_COLUMNS,
     OPEN,
-    RECORD,
     SCHEDULE,
+    TAIL_TERMS,
     TERMS,
     TOTALS,
     Record,
     Totals,
+    pack_record,
 )
 from bicriteria.allocator.shard import FENCE_KEY, TOTALS_KEY, Shard
 from bicriteria.allocator.sharding.apportioning import ideal_parts
@@ -34,7 +35,7 @@ from bicriteria.catalog.cache import Catalog
 from bicriteria.store.keys import MANIFEST, shard_spaces
 from bicriteria.store.manifest import open_manifest
 
-_SAME_ON_EVERY_SHARD = ("version", "target", "algorithm", "p", "log_entry_bytes")
+_SAME_ON_EVERY_SHARD = ("version", "target", "algorithm", "p", "log_entry_bytes", "usual_bid")
 _NO_LANE_EPOCH = -1
 _GROUPS_A_CALL = 5_000
 
@@ -141,18 +142,22 @@ async def _deal_contract(
         record = part._replace(share=share, allowance=allowance if len(new) > 1 else part.limit)
         for first in range(0, max(1, len(hand)), _GROUPS_A_CALL):
             part_of_hand = msgpack.packb(hand[first : first + _GROUPS_A_CALL])
-            await shard.run("deal", contract_id, RECORD.pack(*record), part_of_hand)
+            await shard.run("deal", contract_id, pack_record(record), part_of_hand)
 
 
 def _merged(records: Sequence[Record], count: int) -> Record:
     """Return the terms, and what all shards have learnt together, with an empty bin."""
-    terms: dict[str, Any] = {name: getattr(records[0], name) for name in (*TERMS, "algorithm", "p")}
+    terms: dict[str, Any] = {
+        name: getattr(records[0], name) for name in (*TERMS, *TAIL_TERMS, "algorithm", "p")
+    }
     # A shard that has seen a silence alone has the later line, and the others know better.
     steadiest = min(records, key=lambda record: record.line_from)
     terms |= {name: getattr(steadiest, name) for name in (*SCHEDULE, "served_at")}
     return Record(
         **terms,
+        plain=min(0, records[0].plain),
         asks=asks_with(count),
+        asks_a_day=asks_with(count),
         peak_price=max(record.peak_price for record in records),
         peak_fill_price=max(record.peak_fill_price for record in records),
         level=sum(record.level for record in records) / len(records),

@@ -19,12 +19,12 @@ import msgpack
 
 from bicriteria.allocator.records import Record, unpack_record
 from bicriteria.allocator.shard import RECORDS_A_CALL, Shard
-from bicriteria.allocator.sharding.apportioning import Parts, ideal_parts, needs_move, unspent
+from bicriteria.allocator.sharding.apportioning import Parts, ideal_parts, needs_move, raised, unspent
 
 # How often a shard may ask for one contract's goal without spending any, between two rounds of
 # balancing. The limit keeps the last few impressions of a goal from following every pageview around.
 _ASKS = 8
-_KEEP_ASKS = -1
+KEEP_ASKS = -1
 _ATTEMPTS = 3
 _STEP = 200
 
@@ -58,7 +58,7 @@ async def survey(shards: Sequence[Shard], ids: Sequence[str]) -> AsyncIterator[S
     for first in range(0, len(ids), _STEP):
         some = ids[first : first + _STEP]
         totals, records = zip(*await asyncio.gather(*(shard.read(some) for shard in shards)), strict=True)
-        yield Survey(_complete(some, records), [one.pageviews for one in totals])
+        yield Survey(complete(some, records), [one.pageviews for one in totals])
 
 
 async def borrow(shards: Sequence[Shard], ids: Sequence[str], asker: int) -> None:
@@ -66,7 +66,7 @@ async def borrow(shards: Sequence[Shard], ids: Sequence[str], asker: int) -> Non
     for _ in range(_ATTEMPTS):
         async for split, pageviews in survey(shards, ids):
             targets = {id_: ideal_parts(records, pageviews, asker) for id_, records in split.items()}
-            moved = await _move(shards, split, targets, _KEEP_ASKS)
+            moved = await _move(shards, split, targets, KEEP_ASKS)
             ids = [id_ for id_ in ids if id_ not in moved]
 
 
@@ -102,7 +102,7 @@ async def _move(shards: Sequence[Shard], split: Split, targets: dict[str, Parts]
             ]
 
         results = await asyncio.gather(*(_take(shard, phase, steps(shard.number)) for shard in shards))
-        return _complete(list(parts), results)
+        return complete(list(parts), results)
 
     shrunk = await take_step("shrink", targets)
     return await take_step("grow", {id_: _grants(records, targets[id_]) for id_, records in shrunk.items()})
@@ -117,19 +117,12 @@ async def _take(shard: Shard, phase: Literal["shrink", "grow"], steps: Sequence[
 
 def _grants(shrunk: Sequence[Record], target: Parts) -> Parts:
     """Raise the parts towards their targets, as far as is free now: shards kept serving meanwhile."""
-    shares = _raised([record.share for record in shrunk], target.shares, shrunk[0].goal)
+    shares = raised([record.share for record in shrunk], target.shares, shrunk[0].goal)
     spoken_for = [max(record.allowance, record.served) for record in shrunk]
-    return Parts([int(share) for share in shares], _raised(spoken_for, target.allowances, shrunk[0].limit))
+    return Parts([int(share) for share in shares], raised(spoken_for, target.allowances, shrunk[0].limit))
 
 
-def _raised(parts: list[float], targets: Sequence[float], total: float) -> list[float]:
-    for shard, target in enumerate(targets):
-        if target > parts[shard] and (free := total - sum(parts)) > 0:
-            parts[shard] = min(target, parts[shard] + free)
-    return parts
-
-
-def _complete(ids: Sequence[str], by_shard: Sequence[Sequence[Record | None]]) -> Split:
+def complete(ids: Sequence[str], by_shard: Sequence[Sequence[Record | None]]) -> Split:
     return {
         id_: cast(list[Record], records)
         for id_, *records in zip(ids, *by_shard, strict=True)

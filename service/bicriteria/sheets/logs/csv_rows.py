@@ -27,6 +27,7 @@ _FIELDS = {
     "userid": "user",
     "weights": "weights",
     "sizes": "sizes",
+    "exchangebid": "exchange_bid",
     "attributes": "attributes",
 }
 _SPACING = re.compile(r"[\s_-]+")
@@ -95,6 +96,8 @@ def _put(fields: Fields, place: _Place | None, cell: str, delimiter: str, option
         if not isinstance(parts := read_json(cell), dict):
             raise BadCell(f"is not a JSON object; write one, or use a column such as {field}.name")
         fields.setdefault(field, {}).update(parts)
+    elif field == "exchange_bid":
+        fields[field] = NumberReader({}, {"weight": [cell]}, delimiter, options.decimal).amount(cell)
     elif field == "sizes":
         fields[field] = read_list(cell)
     else:

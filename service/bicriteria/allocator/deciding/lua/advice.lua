@@ -29,6 +29,10 @@ end
 -- Returns a candidate whose weight or cardinality would rise, or nil to decline.
 function advice.choose(candidates, pageview)
   local p, unit = shard.totals.p, unit_of(candidates)
+  local bid = pageview.bid
+  if bid > 0 and shard.totals.usual_bid > unit then
+    unit = shard.totals.usual_bid -- so that a contract that is behind can outbid it
+  end
   -- What one impression of cardinality is worth: finite at p = 0, and still a tie-break at p = 1.
   local odds = p < 0.05 and 0.05 or p > 0.95 and 0.95 or p
   local bonus = unit * (1 - odds) / odds
@@ -43,28 +47,32 @@ function advice.choose(candidates, pageview)
     local empty = 1 - candidate.served / share
     if empty > 0 or offer > floor * ABOVE then
       empty = empty > 0 and empty or 0
-      local in_flight, open = candidate.plain == 0 and candidate.finish < math.huge, true
+      local in_flight, open = candidate.plain < 1 and candidate.finish < math.huge, true
       if in_flight then
         flights = flights or require("flights")
-        local price
-        price, open = flights.price(candidate, pageview.now, bonus)
+        local price, level
+        price, level, open = flights.price(candidate, candidate.now or pageview.now, bonus)
+        if bid > 0 then
+          -- Insurance is for pageviews that would otherwise be wasted.
+          price, open = require("exchange").price(candidate, price, level, bonus), false
+        end
         if empty == 0 then
           price = price > floor and price or floor
         elseif price < 0 then
           price = price - 0.01 * bonus * empty -- rivals that are all far behind share the shortage
         end
         -- A score of 0 is accepted, so that equal weights deliver.
-        local score = offer * ABOVE - price
+        local score = offer * ABOVE - price - bid
         if score >= 0 and score > claim_score then
           claim, claim_score = candidate, score
         end
       end
       if open then
-        local gain = offer - floor - caution * (candidate.weight / share - floor)
+        local gain = offer - bid - floor - caution * (candidate.weight / share - floor)
         -- The square serves weight, not cardinality: an empty bin will end with a low threshold.
         local score = gain + empty * (bonus + 2 * unit * empty)
-        -- With no flight there is no forecast to hold out for, so room in the bin is never refused.
-        if score > spare_score and (score >= 0 or empty > 0 and not in_flight) then
+        -- With no flight there is no forecast to hold out for, so room in the bin is refused only for a bid.
+        if score > spare_score and (score >= 0 or empty > 0 and not in_flight and bid == 0) then
           spare, spare_score = candidate, score
         end
         -- Against a flight it bids with no bonus, since it has no deadline.

@@ -1,5 +1,5 @@
 -- Frequency caps. For each contract and user, a key holds the times of the impressions within the
--- cap's period, in order, and expires one period after the last. The user is a keyed hash.
+-- longest cap's period, in order, and expires one period after the last. The user is a keyed hash.
 
 local shard = require("shard")
 local space = require("space")
@@ -29,9 +29,17 @@ local function bytes_until(times, time)
   return low * TIME_BYTES
 end
 
+local function full(times, now, impressions, seconds)
+  return impressions > 0 and #times - bytes_until(times, now - seconds) >= impressions * TIME_BYTES
+end
+
 function caps.reached(contract, user, now)
   local times = times_of(contract.id, user)
-  return #times - bytes_until(times, now - contract.cap_seconds) >= contract.cap_impressions * TIME_BYTES
+  return full(times, now, contract.cap_impressions, contract.cap_seconds)
+    or contract.plain < 0 and (full(times, now, contract.cap_2_impressions, contract.cap_2_seconds)
+      or full(times, now, contract.cap_3_impressions, contract.cap_3_seconds)
+      or full(times, now, contract.cap_4_impressions, contract.cap_4_seconds)
+      or full(times, now, contract.cap_5_impressions, contract.cap_5_seconds))
 end
 
 function caps.count(id, contract, user, now, expire)

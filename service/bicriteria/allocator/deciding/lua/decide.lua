@@ -7,6 +7,7 @@
 --   late      the worker has stopped waiting
 --   stale     the worker's catalog is older than the shard's
 --   short     the contracts in `ids` need more of their goal from other shards
+--   short_today   the same for their daily caps
 --   retired   the data has been split anew
 
 local bin = require("bin")
@@ -22,6 +23,8 @@ local LANE_COUNTERS = {
   [layout.WEIGHT] = "weight_lane",
   [layout.CARDINALITY] = "cardinality_lane",
   [layout.ADVICE] = "advice_lane",
+  [layout.SPONSORSHIP] = "sponsorship_lane",
+  [layout.HOUSE] = "house_lane",
 }
 
 local call, totals = cmsgpack.unpack(ARGV[1]), shard.totals
@@ -30,11 +33,11 @@ local microseconds = clock[1] * 1e6 + clock[2]
 
 -- Gives the impression to a contract. Returns when its hold expires, or 0.
 local function serve(trial, lane, pageview, message)
-  local record, expires = trial.record, 0
+  local record, expires, own_time = trial.record, 0, pageview.times and pageview.times[trial.id]
   local creative, on_view = pageviews.creative(message, trial.id)
   bin.keep(trial)
   if record.finish < math.huge then
-    require("flights").record(record, trial.offer, pageview.now)
+    require("flights").record(record, trial.offer, own_time and own_time[1] or pageview.now)
   end
   subroutines.add(trial.id, record, lane, trial.offer, 1, pageview.draw)
   history.count(trial.id, record, "served", pageview.now, 1)
@@ -44,6 +47,9 @@ local function serve(trial, lane, pageview, message)
   end
   if record.cap_impressions > 0 then
     require("caps").count(trial.id, record, pageview.user, pageview.now, call.expire)
+  end
+  if record.plain < 0 and record.daily_cap > 0 then
+    require("daily").count(record, pageview.now, 1)
   end
   if (on_view or record.on_view == 1) and call.view_seconds > 0 then
     expires = pageview.now + call.view_seconds
@@ -56,21 +62,33 @@ local function serve(trial, lane, pageview, message)
   return expires
 end
 
+local function raise_bounds(candidates, bid)
+  totals.weight_duals = totals.weight_duals + (candidates.z > bid and candidates.z or bid)
+  totals.cardinality_duals = totals.cardinality_duals + candidates.y
+  totals.heaviest_offers = totals.heaviest_offers + (candidates.heaviest > bid and candidates.heaviest or bid)
+  if candidates.heaviest >= 0 then
+    totals.with_offers = totals.with_offers + 1
+  end
+end
+
 local function decide(pageview, message, candidates)
-  local lane, trial, reason, expires, ending = 0, nil, 0, 0, "filled"
+  local reason, expires, ending, bid = 0, 0, "filled", pageview.bid
   totals.pageviews = totals.pageviews + 1
   totals.unknown_contracts = totals.unknown_contracts + pageview.unknown
-  totals.weight_duals = totals.weight_duals + candidates.z
-  totals.cardinality_duals = totals.cardinality_duals + candidates.y
-  if candidates.heaviest >= 0 then
-    totals.heaviest_offers, totals.with_offers = totals.heaviest_offers + candidates.heaviest, totals.with_offers + 1
+  if bid > 0 then
+    require("exchange").observe(bid)
   end
-  if candidates.count > 0 then
-    lane, trial = pageviews.choose(candidates, pageview)
+  local lane, trial = pageviews.choose(candidates, pageview)
+  if lane ~= layout.SPONSORSHIP then
+    raise_bounds(candidates, bid)
+  end
+  if lane > 0 then
     totals[LANE_COUNTERS[lane]] = totals[LANE_COUNTERS[lane]] + 1
   end
   if trial then
     expires = serve(trial, lane, pageview, message)
+  elseif bid > 0 then
+    reason, ending, totals.exchange_weight = layout.EXCHANGE, "exchange", totals.exchange_weight + bid
   elseif lane > 0 then
     reason, ending = layout.DECLINED, "declined"
   else
@@ -108,7 +126,11 @@ for i, pageview in ipairs(batch) do
     local candidates = screening.screen(pageview)
     if candidates.short then
       status, short = "short", candidates.short
-      require("demand").ask(short)
+      require("demand").ask(short, "asks")
+      break
+    elseif candidates.short_today then
+      status, short = "short_today", candidates.short_today
+      require("demand").ask(short, "day_asks")
       break
     end
     answers[i] = "+" .. decide(pageview, ARGV[i + 1], candidates)

@@ -6,6 +6,7 @@
 --
 -- Flags: no-writes
 
+local layout = require("layout")
 local pageviews = require("pageview")
 local screening = require("screening")
 local shard = require("shard")
@@ -15,19 +16,16 @@ shard.load({pageview.ids})
 local candidates = screening.screen(pageview, notes)
 
 local function choice(coin)
-  if candidates.count == 0 then
-    return ""
-  end
   local before = {}
   for name, value in pairs(totals) do
     before[name] = value
   end
   pageview.coin = coin
-  local _, trial = pageviews.choose(candidates, pageview)
+  local lane, trial = pageviews.choose(candidates, pageview)
   for name, value in pairs(before) do
     totals[name] = value
   end
-  return trial and trial.id or ""
+  return trial and trial.id or "", lane
 end
 
 local obstacles = {}
@@ -35,4 +33,7 @@ for id, obstacle in pairs(notes) do
   obstacles[#obstacles + 1] = id
   obstacles[#obstacles + 1] = obstacle
 end
-return {obstacles, choice(-1), choice(2)}
+-- Sponsorships toss no coin, so they are asked once.
+local heads, lane = choice(-1)
+candidates.sponsors = false
+return {obstacles, heads, lane == layout.SPONSORSHIP and heads or (choice(2))}

@@ -52,10 +52,11 @@ local function forecast_price(contract, bonus)
   -- and any shortfall earns everything near the end.
   local shortfall, noise = rank - contract.served, due < 1 and sqrt(rank * (1 - due)) or 0
   if shortfall > 0 then
-    return -bonus * clamp(shortfall / (SIGMAS * noise))
+    return -bonus * clamp(shortfall / (SIGMAS * noise)), 0
   end
   -- Nor does a chance surplus show that traffic is plentiful, and a small goal has little else.
-  return quantile(contract, rank) * clamp((1 - shortfall) / (noise + 1))
+  local level = clamp((1 - shortfall) / (noise + 1))
+  return quantile(contract, rank) * level, level
 end
 
 -- Returns what a steered contract should have beyond what is due, and the band, both in impressions.
@@ -82,6 +83,8 @@ local function steered_price(contract, bonus)
     if total == 1 or (served - reserve) * total >= contract.due * share then
       price = level * contract.recent
       price = price < contract.heaviest and price or contract.heaviest
+    else
+      level = 0
     end
   end
   if behind > 0 then
@@ -89,16 +92,18 @@ local function steered_price(contract, bonus)
     local haste = HASTE * behind / (share * (1 - contract.elapsed) + 1)
     price = price - bonus * (haste < URGENCY and haste or URGENCY)
   end
-  return price
+  return price, level
 end
 
--- Returns the price, and whether the contract wants insurance. A plan vouches for its traffic.
+-- Returns the price; its level, which is above 0 while the contract holds out; and whether it wants
+-- insurance. A plan vouches for its traffic.
 function flights.price(contract, now, bonus)
   if contract.steered == 1 then
-    return steered_price(contract, bonus), false -- screening has located it
+    return steered_price(contract, bonus) -- screening has located it
   end
   pacing.locate(contract, now)
-  return forecast_price(contract, bonus), contract.elapsed >= contract.plan_until
+  local price, level = forecast_price(contract, bonus)
+  return price, level, contract.elapsed >= contract.plan_until
 end
 
 -- Learns from an impression that the record has just been given, in any lane. The integral moves

@@ -3,6 +3,7 @@
 --
 -- A pageview raises the two dual bounds by z = max(w - β) and y = max(1 - γ), so each objective
 -- owes its ratio of that. A slack is what the objective has gained beyond all that it has owed.
+-- The exchange is one more bin, which gets whatever no contract does.
 
 local advice = require("advice")
 local bin = require("bin")
@@ -15,8 +16,9 @@ local guard = {}
 local NOTHING = {weight_surplus = 0, cardinality_surplus = 0}
 
 -- Returns the candidate that attains z, and the one that attains y, where those are positive.
-local function favourites(candidates)
-  local heaviest, z, emptiest, least = nil, 0, nil, math.huge
+-- The first is nil if it is the exchange's bid.
+local function favourites(candidates, bid)
+  local heaviest, z, emptiest, least = nil, bid, nil, math.huge
   for i = 1, candidates.count do
     local candidate = candidates[i]
     local offer, fill_price = candidate.offer, candidate.fill_price
@@ -39,11 +41,17 @@ end
 -- Returns the lane, and the trial to keep or nil.
 function guard.choose(candidates, pageview)
   local totals = shard.totals
-  local p = totals.p
-  local heaviest, emptiest = favourites(candidates)
+  local p, bid = totals.p, pageview.bid
+  local heaviest, emptiest = favourites(candidates, bid)
+  local unsold, sold_best = NOTHING, false
   local weight_slack, cardinality_slack = totals.weight_slack, totals.cardinality_slack
   if heaviest then
     weight_slack = weight_slack - prices.ratio(heaviest.share, p) * (heaviest.offer - heaviest.price)
+  elseif bid > 0 then
+    weight_slack, sold_best = weight_slack - require("exchange").ratio(p) * bid, true
+  end
+  if bid > 0 then
+    unsold = {weight_surplus = bid, cardinality_surplus = 0}
   end
   if emptiest then
     cardinality_slack = cardinality_slack - prices.ratio(emptiest.share, 1 - p) * (1 - emptiest.fill_price)
@@ -54,22 +62,23 @@ function guard.choose(candidates, pageview)
   if not trial or weight_slack + trial.weight_surplus < 0 or cardinality_slack + trial.cardinality_surplus < 0 then
     trial = try(advised)
   end
-  local weight_after = weight_slack + (trial or NOTHING).weight_surplus
-  local cardinality_after = cardinality_slack + (trial or NOTHING).cardinality_surplus
-  if weight_after >= 0 and cardinality_after >= 0 or not (heaviest or emptiest) then
+  local weight_after = weight_slack + (trial or unsold).weight_surplus
+  local cardinality_after = cardinality_slack + (trial or unsold).cardinality_surplus
+  if weight_after >= 0 and cardinality_after >= 0 or not (heaviest or emptiest or sold_best) then
     totals.weight_slack, totals.cardinality_slack = weight_after, cardinality_after
     return layout.ADVICE, trial
   end
 
   -- A side with no choice takes the other's. The slacks move by the expectation over both sides:
   -- recording the outcome would let the advice spend the lucky tosses and keep the unlucky ones.
-  local first, second = heaviest or emptiest, emptiest or heaviest
-  local heads = first == advised and trial or try(first)
+  local first = not sold_best and (heaviest or emptiest)
+  local second = emptiest or first
+  local heads = first == advised and trial or try(first) or unsold
   local tails = second == first and heads or second == advised and trial or try(second)
   totals.weight_slack = weight_slack + p * heads.weight_surplus + (1 - p) * tails.weight_surplus
   totals.cardinality_slack = cardinality_slack + p * heads.cardinality_surplus + (1 - p) * tails.cardinality_surplus
-  if heaviest and (pageview.coin < p or not emptiest) then
-    return layout.WEIGHT, heads
+  if (heaviest or sold_best) and (pageview.coin < p or not emptiest) then
+    return layout.WEIGHT, first and heads or nil
   end
   return layout.CARDINALITY, tails
 end

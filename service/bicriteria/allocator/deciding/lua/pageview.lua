@@ -1,11 +1,13 @@
 -- A pageview as the worker sends it (see `Question` in questions.py), and the algorithm for it.
 
+local bin = require("bin")
 local layout = require("layout")
 local shard = require("shard")
 
 local pageviews = {}
 
 local HEAD = "<dddI4I4I4I4sI2c0"
+local HAS_MORE = 2 ^ 31
 local MOST_AT_ONCE = 4000 -- a function can return fewer than 8,000 values
 
 local unpack, rep = struct.unpack, string.rep
@@ -22,6 +24,11 @@ end
 
 function pageviews.decode(message)
   local now, coin, draw, route, count, allowed, unknown, user, id, position = unpack(HEAD, message)
+  local bid, times = 0, false
+  if unknown >= HAS_MORE then
+    bid, times, position = unpack("<dI4c0", message, position)
+    unknown, times = unknown - HAS_MORE, times ~= "" and cmsgpack.unpack(times)
+  end
   return {
     id = id,
     now = now,
@@ -33,6 +40,9 @@ function pageviews.decode(message)
     offers = read_list("d", count, message, position),
     allowed = allowed,
     unknown = unknown,
+    bid = bid,
+    -- By contract, for those that keep local time: {the time on its own clock, when its day began}.
+    times = times,
   }
 end
 
@@ -46,10 +56,25 @@ function pageviews.creative(message, id)
   end
 end
 
--- Returns the lane, and the trial to keep or nil. There must be a candidate.
+local function try(candidate)
+  return bin.deferred(candidate) or bin.trial(candidate.id, candidate.offer, 1)
+end
+
+-- Returns the lane, or 0 if nothing was weighed, and the trial to keep. With no trial, any bid wins.
 function pageviews.choose(candidates, pageview)
-  local algorithm = shard.totals.algorithm == layout.GUARDED and require("guard") or require("paper")
-  return algorithm.choose(candidates, pageview)
+  local sponsor = candidates.sponsors and require("priorities").sponsor(candidates.sponsors, pageview)
+  if sponsor then
+    return layout.SPONSORSHIP, try(sponsor)
+  end
+  local lane, trial = 0, nil
+  if candidates.count > 0 then
+    local algorithm = shard.totals.algorithm == layout.GUARDED and require("guard") or require("paper")
+    lane, trial = algorithm.choose(candidates, pageview)
+  end
+  if candidates.house and not trial and pageview.bid == 0 then
+    return layout.HOUSE, try(require("priorities").house(candidates.house))
+  end
+  return lane, trial
 end
 
 return pageviews

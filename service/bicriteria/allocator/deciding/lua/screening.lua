@@ -22,7 +22,7 @@ local function obstacle(candidate, pageview)
   -- line, whatever its schedule says.
   if candidate.steered == 1 then
     pacing = pacing or require("pacing")
-    pacing.locate(candidate, pageview.now)
+    pacing.locate(candidate, candidate.now or pageview.now)
     if candidate.even == 1 and pacing.throttled(candidate) then
       return "paced_out"
     end
@@ -33,45 +33,91 @@ local function obstacle(candidate, pageview)
   end
 end
 
--- Returns the candidates, with these as well:
+-- Brings a record with a tail to the contract's own time and day. Returns the record that now stands.
+local function localised(candidate, pageview)
+  local own_time = pageview.times and pageview.times[candidate.id]
+  local began = own_time and candidate.daily_cap > 0 and own_time[2]
+  if began and began ~= candidate.day_began and pageview.now >= candidate.day_began then
+    local id = candidate.id
+    candidate = shard.record(id)
+    require("daily").turn(id, candidate, began)
+    shard.save(id, candidate)
+  end
+  candidate.now, candidate.capped_today = own_time and own_time[1], began
+  return candidate
+end
+
+-- A pageview from a day that the record has left may no longer add to it. With `notes`, nothing can be
+-- asked for, and the caller knows whether other shards have any to give.
+local function daily_obstacle(candidate, pageview, notes)
+  if pageview.now < candidate.day_began then
+    return "daily_cap"
+  end
+  if candidate.today >= candidate.day_part then
+    if candidate.day_asks <= 0 then
+      return "daily_cap"
+    elseif not notes then
+      local ids = candidates.short_today or {}
+      candidates.short_today, ids[#ids + 1] = ids, candidate.id
+    end
+  end
+end
+
+-- Returns the standard candidates, with these as well:
+--   sponsors, house   the lists of the other two priorities, or false
 --   z, y      the pageview's duals against each contract's highest prices so far
 --   heaviest  the greatest weight offered, or -1 with none
 --   short     the ids of contracts that have spent their share here and may ask for more, or nil
+--   short_today       the same for daily caps, or false
 -- `notes`, if given, receives each contract's obstacle.
 function screening.screen(pageview, notes)
   local ids, offers, allowed, known = pageview.ids, pageview.offers, pageview.allowed, shard.candidates
   local count, z, heaviest, least_fill_price, short = 0, 0, -1, 1, nil
+  candidates.sponsors, candidates.house, candidates.short_today = false, false, false
   for i = 1, #ids do
     local candidate, offer = known[ids[i]] or shard.candidate(ids[i]), offers[i]
     -- A new contract serves once its terms have reached the shard, and its creation waits for that.
     local reason = not candidate and "unknown_contract"
+    local standard = true
     if candidate then
+      local plain = candidate.plain
+      if plain < 0 then
+        candidate = localised(candidate, pageview)
+        standard = candidate.lane == 0
+      end
       candidate.offer = offer
-      local margin, fill_price = offer - candidate.peak_price, candidate.peak_fill_price
-      if margin > z then
-        z = margin
-      end
-      if offer > heaviest then
-        heaviest = offer
-      end
-      if fill_price < least_fill_price then
-        least_fill_price = fill_price
+      if standard then
+        local margin, fill_price = offer - candidate.peak_price, candidate.peak_fill_price
+        if margin > z then
+          z = margin
+        end
+        if offer > heaviest then
+          heaviest = offer
+        end
+        if fill_price < least_fill_price then
+          least_fill_price = fill_price
+        end
       end
       if i > allowed then
         reason = "on_the_page"
-      elseif candidate.plain == 0 then
+      elseif plain < 1 then
         reason = obstacle(candidate, pageview)
+          or plain < 0 and candidate.capped_today and daily_obstacle(candidate, pageview, notes)
         if candidate.asks > 0 and candidate.served >= math.min(candidate.share, candidate.allowance) then
           short = short or {}
           short[#short + 1] = candidate.id
         end
       end
     end
-    if not reason then
+    if reason then
+      if notes then
+        notes[ids[i]] = reason
+      end
+    elseif standard then
       count = count + 1
       candidates[count] = candidate
-    elseif notes then
-      notes[ids[i]] = reason
+    else
+      require("priorities").add(candidates, candidate)
     end
   end
   candidates.count, candidates.z, candidates.y, candidates.short = count, z, 1 - least_fill_price, short

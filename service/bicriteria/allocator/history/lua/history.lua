@@ -8,6 +8,7 @@ local shard = require("shard")
 local history = {TRAFFIC = "/traffic"}
 
 local QUARTER_SECONDS, OPEN = 900, "open_"
+local LONGEST_DAY_QUARTERS = 4 * 26
 
 local function write(series, column, quarter, count)
   shard.pages = require("pages")
@@ -35,6 +36,16 @@ function history.count(series, holder, column, time, count)
   end
   local field = OPEN .. column
   holder[field] = holder[field] + count
+end
+
+-- Returns a column's count in the day that began at a time.
+function history.since(series, holder, column, time)
+  local first = math.floor(time / QUARTER_SECONDS)
+  if holder.quarter < first and holder.quarter > 0 then
+    return 0
+  end
+  local open = holder.quarter >= first and holder[OPEN .. column] or 0
+  return open + require("pages").sum_of_quarters(series, column, first, first + LONGEST_DAY_QUARTERS)
 end
 
 return history

@@ -13,12 +13,14 @@ function pages.key(page)
   return pages.INDEX .. ":" .. page
 end
 
+local function stored_columns(page, series)
+  local packed = redis.call("HGET", pages.key(page), series)
+  return packed and cmsgpack.unpack(packed) or {}
+end
+
 local function columns_of(page, series)
   changed[page] = changed[page] or {}
-  if not changed[page][series] then
-    local packed = redis.call("HGET", pages.key(page), series)
-    changed[page][series] = packed and cmsgpack.unpack(packed) or {}
-  end
+  changed[page][series] = changed[page][series] or stored_columns(page, series)
   return changed[page][series]
 end
 
@@ -36,6 +38,19 @@ end
 function pages.add_to_quarter(series, column, quarter, count)
   local day = math.floor(quarter / QUARTERS_A_DAY)
   pages.add(("%d"):format(day), day, series, column, quarter % QUARTERS_A_DAY, count)
+end
+
+function pages.sum_of_quarters(series, column, first, last)
+  local sum = 0
+  for day = math.floor(first / QUARTERS_A_DAY), math.floor(last / QUARTERS_A_DAY) do
+    local page = ("%d"):format(day)
+    local columns = changed[page] and changed[page][series] or stored_columns(page, series)
+    for slot, count in ipairs(columns[column] or {}) do
+      local quarter = day * QUARTERS_A_DAY + slot - 1
+      sum = sum + (quarter >= first and quarter <= last and count or 0)
+    end
+  end
+  return sum
 end
 
 function pages.flush()

@@ -5,12 +5,11 @@
 
 local bin = require("bin")
 local histogram = require("histogram")
-local layout = require("layout")
 local shard = require("shard")
 local subroutines = require("subroutines")
 
 local id = ARGV[1]
-local record = shard.record(id) or layout.decode_record(ARGV[2])
+local record = shard.record(id) or shard.decode(ARGV[2])
 local tree = bin.tree(id, record)
 for _, group in ipairs(cmsgpack.unpack(ARGV[3])) do
   histogram.add(tree, group[2] / group[1], group[1], 0)

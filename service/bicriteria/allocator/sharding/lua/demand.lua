@@ -20,10 +20,11 @@ function demand.observe(pageview)
 end
 
 -- Each ask is paid for at once, so a pageview cannot keep asking.
-function demand.ask(ids)
+-- `field` is the record's count of the asks that it has left.
+function demand.ask(ids, field)
   for _, id in ipairs(ids) do
     local record = shard.record(id)
-    record.asks = record.asks - 1
+    record[field] = record[field] - 1
     shard.save(id, record)
   end
 end

@@ -12,6 +12,7 @@ local layout = require("layout")
 local pacing = require("pacing")
 local shard = require("shard")
 local subroutines = require("subroutines")
+local tail = require("tail")
 
 local call, totals = cmsgpack.unpack(ARGV[1]), shard.totals
 local MOST_NODES = 500
@@ -37,13 +38,42 @@ end
 local function reschedule(record, terms)
   record.plan_until = 0
   local redrawn = record.revision > 0 and (record.goal ~= terms.goal or record.even ~= terms.even
-    or record.start ~= terms.start or record.finish ~= terms.finish)
+    or record.start ~= terms.start or record.finish ~= terms.finish
+    or (record.hours_open or 0) ~= (terms.tail.hours_open or 0))
   if redrawn then
     record.line_from, record.line_share = 0, 0
   end
   if redrawn or terms.paused then
     record.served_at = pacing.INTERRUPTED
   end
+end
+
+-- The live bounds have not seen what a sponsorship or house ad was served, and have to once that counts.
+local function widen_bounds(record)
+  totals.weight_duals = totals.weight_duals + record.total
+  totals.heaviest_offers = totals.heaviest_offers + record.total
+  totals.cardinality_duals = totals.cardinality_duals + record.served
+  totals.with_offers = totals.with_offers + record.served
+end
+
+local function apply_tail(record, terms)
+  if (record.lane or 0) > 0 and not terms.lane then
+    widen_bounds(record)
+  end
+  if not next(terms) then
+    record.plain = 0
+    return
+  end
+  if record.plain >= 0 then
+    tail.decode_into(record, tail.BLANK)
+  end
+  if record.daily_cap ~= (terms.daily_cap or 0) then
+    record.day_began, record.day_part = -math.huge, 0
+  end
+  for _, name in ipairs(tail.TERMS) do
+    record[name] = terms[name] or 0
+  end
+  record.plain = -1
 end
 
 local function apply(terms)
@@ -67,6 +97,8 @@ local function apply(terms)
   for _, name in ipairs(layout.TERMS) do
     record[name] = terms[name]
   end
+  apply_tail(record, terms.tail)
+  record.asks_a_day = terms.asks
   subroutines.reshape(terms.id, record, share, call.p, call.algorithm)
   shard.save(terms.id, record)
 end

@@ -46,7 +46,7 @@ function holds.confirm(ticket)
   return id ~= nil
 end
 
--- Takes the impression out of the bins, the totals, the history and the frequency cap.
+-- Takes the impression out of the bins, the totals, the history and the caps.
 function holds.release(ticket)
   local id, weight, lane, lane_epoch, user, _, in_history, creative = lift(ticket)
   if not id then
@@ -63,6 +63,9 @@ function holds.release(ticket)
   if creative then
     require("creatives").count(creative, "served", decided, -1)
   end
+  if record.plain < 0 and record.daily_cap > 0 then
+    require("daily").count(record, decided, -1)
+  end
   record.held = record.held - 1
   shard.save(id, record)
   if user ~= "" then
@@ -70,8 +73,10 @@ function holds.release(ticket)
   end
   totals.released = totals.released + 1
   -- The advice may not spend what the impression had earned.
-  totals.weight_slack = math.max(0, totals.weight_slack + trial.weight_surplus)
-  totals.cardinality_slack = math.max(0, totals.cardinality_slack + trial.cardinality_surplus)
+  if lane ~= layout.SPONSORSHIP and lane ~= layout.HOUSE then
+    totals.weight_slack = math.max(0, totals.weight_slack + trial.weight_surplus)
+    totals.cardinality_slack = math.max(0, totals.cardinality_slack + trial.cardinality_surplus)
+  end
 end
 
 return holds
