@@ -2,6 +2,8 @@ import asyncio
 import gzip
 import json
 import random
+from itertools import groupby
+from operator import itemgetter
 
 import pytest
 
@@ -172,10 +174,14 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize(("terms", "offered", "rest", "expected"), CASES)
-async def test_there_is_a_bid_exactly_where_the_request_allows_one(api, terms, offered, rest, expected):
-    await book(api, **terms)
-    assert len(await bids(api, offered, **rest)) == expected
+async def test_there_is_a_bid_exactly_where_the_request_allows_one_whatever_was_asked_before(api):
+    usual = await book(api, goal=10**6)
+    for terms, group in groupby(sorted(CASES, key=lambda case: str(case[0])), itemgetter(0)):
+        await api.edit("acme", **{name: usual[name] for name in usual if name != "id"} | terms)
+        await bids(api)
+        cases = list(group)
+        for _, offered, rest, expected in cases + cases[::-1]:
+            assert len(await bids(api, offered, **rest)) == expected, (terms, offered, rest)
 
 
 async def test_prices_are_in_the_currency_setting_and_a_floor_is_in_dollars_unless_it_says(api):

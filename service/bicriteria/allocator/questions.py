@@ -8,7 +8,7 @@ from typing import NamedTuple
 import msgpack
 
 from bicriteria.catalog.cache import Catalog
-from bicriteria.catalog.creatives import Slot
+from bicriteria.catalog.slots import Slot, with_creatives
 from bicriteria.model.attributes import Folded
 
 _QUESTION = struct.Struct("<3d4I")
@@ -56,7 +56,7 @@ class Question:
         self, catalog: Catalog, ids: list[str], offers: list[float]
     ) -> tuple[list[str], list[float], list[str]]:
         """Return the candidates that suit the slot, and the names of the creatives that they would show."""
-        return catalog.with_creatives(ids, offers, self.slot, self.draw * _ROTATION_DIGITS % 1)
+        return with_creatives(catalog.entries, ids, offers, self.slot, self.draw * _ROTATION_DIGITS % 1)
 
     def message(self, catalog: Catalog) -> tuple[bytes, int]:
         """Encode the question as pageview.lua reads it. Also return the number of candidates."""

@@ -13,7 +13,6 @@ from itertools import islice
 
 from bicriteria.background.collector import keep_unscanned
 from bicriteria.background.turns import in_turns
-from bicriteria.catalog.creatives import Slot, rotate
 from bicriteria.catalog.edits import edits_of, span_of
 from bicriteria.catalog.entry import Entry
 from bicriteria.catalog.shelf import Shelf
@@ -98,25 +97,6 @@ class Catalog:
                 ids.append(id_)
                 kept.append(weight)
         return ids, kept, unknown
-
-    def with_creatives(
-        self, ids: list[str], weights: list[float], slot: Slot | None, draw: float
-    ) -> tuple[list[str], list[float], list[str]]:
-        """Return the candidates that suit a slot, their weights, and the names of their creatives."""
-        entries = self.entries
-        if slot is None:
-            serving = [entries[id_].creatives.serving for id_ in ids]
-            return ids, weights, [rotate(creatives, draw).name for creatives in serving if creatives]
-        kept, kept_weights, names = [], [], []
-        for id_, weight in zip(ids, weights, strict=True):
-            creatives = entries[id_].creatives.fitting(slot.sizes)
-            if creatives and slot.allow:
-                creatives = slot.allow(id_, weight, creatives)
-            if creatives:
-                kept.append(id_)
-                kept_weights.append(weight)
-                names.append(rotate(creatives, draw).name)
-        return kept, kept_weights, names
 
     async def targeted(self, weights: dict[str, float] | None, attributes: Folded) -> dict[str, float]:
         """Return the weights that pass targeting, worked out in turns: for attributes of any number."""

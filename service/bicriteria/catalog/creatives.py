@@ -1,10 +1,9 @@
-"""A contract's creatives, prepared for finding those that fit a slot and for rotating them."""
+"""A contract's creatives, prepared for finding those that fit a slot."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any
 from urllib.parse import urlsplit
 
 from bicriteria.model.attributes import fold
@@ -63,29 +62,14 @@ class Creative:
         self.domains = tuple(dict.fromkeys([*map(fold, terms["advertiser_domains"]), *host]))
 
 
-@dataclass(slots=True)
-class Slot:
-    """What a pageview asks of a creative."""
-
-    # None for any size.
-    sizes: Collection[str] | None
-    # Given a contract's id and weight and some of its creatives, returns those that may be shown.
-    allow: Callable[[str, float, Sequence[Creative]], Sequence[Creative]] | None = None
-    # Whether the impression counts on view, whatever the contract says.
-    on_view: bool = False
-
-    @classmethod
-    def of_sizes(cls, sizes: Collection[str] | None) -> Self | None:
-        """A pageview with no `sizes` asks for no creative."""
-        return None if sizes is None else cls(frozenset(sizes))
-
-
 class Rotation:
-    __slots__ = ("_by_size", "by_id", "serving")
+    __slots__ = ("_by_size", "by_id", "by_slot", "serving")
 
     def __init__(self, terms: Mapping[str, Any]) -> None:
         self.by_id = {stored["id"]: Creative(stored, terms) for stored in terms["creatives"]}
         self.serving = [creative for creative in self.by_id.values() if creative.rotation]
+        # What has been found to suit each kind of slot; see slots.py.
+        self.by_slot: dict[Hashable, str | Sequence[Creative]] = {}
         self._by_size: dict[str, list[Creative]] = {}
         for creative in self.serving:
             self._by_size.setdefault(f"{creative.width}x{creative.height}", []).append(creative)
@@ -101,16 +85,6 @@ class Rotation:
 
 
 NO_CREATIVES = Rotation({"creatives": ()})
-
-
-def rotate(creatives: Sequence[Creative], draw: float) -> Creative:
-    """Choose in proportion to `rotation`, by a uniform number."""
-    if len(creatives) > 1:
-        left = draw * sum([creative.rotation for creative in creatives])
-        for creative in creatives:
-            if (left := left - creative.rotation) < 0:
-                return creative
-    return creatives[-1]
 
 
 def name_of(contract_id: str, creative_id: str) -> str:

@@ -215,6 +215,10 @@ class Entry(Outline):
     def own_weight(self, attributes: Folded) -> float:
         return self.weight if self.rules is None else self.rules.weight(attributes, self.weight)
 
+    def price(self, weight: float) -> float:
+        """Return what the contract bids in an auction for a pageview of this weight."""
+        return weight if self.cpm is None else self.cpm
+
 
 def _longest_first(caps: list[dict[str, int]]) -> tuple[tuple[int, int], ...]:
     """Return each frequency cap's impressions and seconds."""

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from bicriteria.allocator.questions import Question
 from bicriteria.allocator.tracking.links import Signer, route_of_user
-from bicriteria.catalog.creatives import Slot
+from bicriteria.catalog.slots import Slot
 from bicriteria.model.attributes import fold_all
 from bicriteria.model.errors import Fault, InvalidInput, Unavailable
 from bicriteria.model.limits import MAX_LOG_HOURS

@@ -7,7 +7,7 @@ A token is one thing that a contract can ask about: a value of an attribute, a s
 import struct
 from collections.abc import Container, Mapping
 
-from bicriteria.catalog.creatives import Slot
+from bicriteria.catalog.slots import Slot
 from bicriteria.model.attributes import Folded
 
 # The user's hash or zeros, milliseconds into the hour, bits of the rank that keep equal pageviews apart,

@@ -1,6 +1,7 @@
 """One bid request: its slots become questions for the allocator, and the outcomes become bids."""
 
 from collections.abc import Awaitable, Sequence
+from functools import lru_cache
 
 from pydantic_core import to_json
 
@@ -12,10 +13,12 @@ from bicriteria.web.describing import Description
 from bicriteria.web.markup import sandboxed
 from bicriteria.web.openrtb import SEAT, Bid, BidRequest, BidResponse, Imp
 from bicriteria.web.privacy import user_of
-from bicriteria.web.restrictions import Restrictions, is_deal, price_of
+from bicriteria.web.restrictions import Restrictions, is_deal
 
 # OpenRTB's reasons for making no bid.
 TOO_LATE, ROBOT = 1, 3
+
+_is_secure = lru_cache(maxsize=64)(is_secure)
 
 
 class Auction:
@@ -39,7 +42,7 @@ class Auction:
         page_id = decider.private_id(b"%b\n%b" % (caller, to_json({**request, "tmax": None})))
         for place, imp in enumerate(request["imp"]):
             slot = self._restrictions.slot(imp)
-            if slot and not (imp.get("secure") and not is_secure(self._base_url)):
+            if slot and not (imp.get("secure") and not _is_secure(self._base_url)):
                 weights = imp.get("ext", {}).get("weights")
                 self._imps.append(imp)
                 self.questions.append(
@@ -88,7 +91,7 @@ class Auction:
         bid: Bid = {
             "id": question.id,
             "impid": imp["id"],
-            "price": price_of(entry, outcome.weight),
+            "price": entry.price(outcome.weight),
             "adm": markup,
             "burl": view_url,
             "cid": entry.id,

@@ -2,18 +2,24 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 from pathlib import PurePosixPath
 
+from pydantic_core import to_json
+
 from bicriteria.catalog.cache import Catalog
-from bicriteria.catalog.creatives import Creative, Slot
+from bicriteria.catalog.creatives import Creative
 from bicriteria.catalog.entry import Entry
+from bicriteria.catalog.slots import Slot
 from bicriteria.model.attributes import fold
 from bicriteria.web.describing import with_parents
 from bicriteria.web.openrtb import SEAT, Banner, BidRequest, Deal, Floored, Format, Imp
 
 _Rule = Callable[[Creative], bool]
 
+# All of a request that `_request_rules` and `allows_categories` read.
+_LISTS = ("acat", "badv", "bapp", "bcat", "wlang", "wlangb")
 # OpenRTB's banner types. Every creative is of the first.
 _XHTML_BANNER, _JAVASCRIPT, _IFRAME = 2, 3, 4
 _HTML_TYPES = {"text/html", "text/javascript", "application/javascript", "application/x-javascript"}
@@ -24,11 +30,8 @@ _IMAGE_TYPES = {
 }
 
 
-def price_of(entry: Entry, weight: float) -> float:
-    return weight if entry.cpm is None else entry.cpm
-
-
 def is_deal(entry: Entry) -> bool:
+    """A deal is with the contract of the same id."""
     return entry.priority != "house"
 
 
@@ -36,71 +39,88 @@ class Restrictions:
     """Those of a whole request. An empty list restricts nothing."""
 
     def __init__(self, request: BidRequest, catalog: Catalog) -> None:
-        self.catalog = catalog
+        self._request = request
+        self._entries = catalog.entries
         self.currency = catalog.settings.currency
         # Prebid.js draws in a frame that has the page's own origin, so HTML needs a frame of its own.
         self.frames_html = "prebid" in request.get("ext", ())
         self._open = (
             _admits(request.get("cur"), self.currency)
             and _admits(request.get("wseat"), SEAT)
-            and SEAT not in _folded(request.get("bseat", ()))
+            and not ("bseat" in request and SEAT in _folded(request["bseat"]))
         )
-        self._blocked = _folded(request.get("bcat", ()))
-        self._allowed = _folded(request.get("acat", ()))
-        self._rules = list(_request_rules(request))
+        self._kind = hash(to_json([self.frames_html, *map(request.get, _LISTS)]))
 
     def slot(self, imp: Imp) -> Slot | None:
         """Return None if no contract could bid, whatever its terms."""
-        banner = imp.get("banner")
+        banner, pmp, floor = imp.get("banner"), imp.get("pmp") or {}, self._floor(imp)
         if banner is None or not self._open or _XHTML_BANNER in banner.get("btype", ()):
             return None
+        floors = None
+        if deals := pmp.get("deals"):
+            floors = {
+                deal["id"]: self._floor(deal) or floor
+                for deal in deals
+                if deal["id"] in self._entries and is_deal(self._entries[deal["id"]])
+            }
+        elif pmp.get("private_auction") or floor == math.inf:
+            return None
         sizes, fits = _sizes(banner)
-        offer = _Offer(self, imp, [*self._rules, *fits, *_slot_rules(imp, banner, self.frames_html)])
-        return Slot(sizes, offer.allow, on_view=True) if offer.possible else None
+        kind = hash(to_json([self._kind, banner, pmp, imp.get("secure")]))
+        return Slot(kind, sizes, _Offer(self, imp, banner, fits).allow, floor, floors, on_view=True)
 
-    def floor(self, terms: Floored) -> float:
-        """The service converts no currencies, so no price meets a floor in another."""
-        floor = terms.get("bidfloor") or 0
-        return (
-            floor if floor <= 0 or (terms.get("bidfloorcur") or "USD").upper() == self.currency else math.inf
-        )
+    @cached_property
+    def rules(self) -> list[_Rule]:
+        return list(_request_rules(self._request))
 
     def allows_categories(self, entry: Entry) -> bool:
-        if not (self._blocked or self._allowed):
-            return True
+        blocked, allowed = self._categories
         lineages = [with_parents([fold(category)]) for category in entry.categories]
-        if self._allowed and (not lineages or any(map(self._allowed.isdisjoint, lineages))):
+        if allowed and (not lineages or any(map(allowed.isdisjoint, lineages))):
             return False
-        return all(map(self._blocked.isdisjoint, lineages))
+        return all(map(blocked.isdisjoint, lineages))
+
+    @cached_property
+    def _categories(self) -> tuple[set[str], set[str]]:
+        return _folded(self._request.get("bcat", ())), _folded(self._request.get("acat", ()))
+
+    def _floor(self, terms: Floored) -> float:
+        """The service converts no currencies, so no price meets a floor in another."""
+        floor = terms.get("bidfloor") or 0
+        met = floor <= 0 or (terms.get("bidfloorcur") or "USD").upper() == self.currency
+        return floor if met else math.inf
 
 
+@dataclass
 class _Offer:
-    """Those of one slot. A deal is with the contract of the same id."""
+    """What one slot allows, prices apart. It is asked only of contracts that have not met its kind."""
 
-    def __init__(self, page: Restrictions, imp: Imp, rules: Sequence[_Rule]) -> None:
-        pmp = imp.get("pmp") or {}
-        self._page = page
-        self._rules = rules
-        self._floor = page.floor(imp)
-        self._private = bool(pmp.get("private_auction"))
-        self._deals: dict[str, Deal] = {deal["id"]: deal for deal in pmp.get("deals", ())}
-        self.possible = bool(self._deals) or (not self._private and self._floor < math.inf)
+    page: Restrictions
+    imp: Imp
+    banner: Banner
+    fits: list[_Rule]
 
-    def allow(self, contract_id: str, weight: float, creatives: Sequence[Creative]) -> Sequence[Creative]:
-        entry, floor = self._page.catalog.entries[contract_id], self._floor
-        if (deal := self._deals.get(contract_id)) and is_deal(entry):
-            floor = self._page.floor(deal) or floor
+    def allow(self, entry: Entry, creatives: Sequence[Creative]) -> Sequence[Creative]:
+        if (deal := self._deals.get(entry.id)) and is_deal(entry):
             if not _admits(deal.get("wseat"), SEAT):
                 return ()
             if domains := _domains(deal.get("wadomain", ())):
                 creatives = [creative for creative in creatives if _is_from(creative, domains)]
-        elif self._private:
+        elif (self.imp.get("pmp") or {}).get("private_auction"):
             return ()
-        if price_of(entry, weight) < floor or not self._page.allows_categories(entry):
+        if not self.page.allows_categories(entry):
             return ()
         for rule in self._rules:
             creatives = list(filter(rule, creatives))
         return creatives
+
+    @cached_property
+    def _deals(self) -> dict[str, Deal]:
+        return {deal["id"]: deal for deal in (self.imp.get("pmp") or {}).get("deals", ())}
+
+    @cached_property
+    def _rules(self) -> list[_Rule]:
+        return [*self.page.rules, *self.fits, *_slot_rules(self.imp, self.banner, self.page.frames_html)]
 
 
 def _request_rules(request: BidRequest) -> Iterator[_Rule]:

@@ -14,7 +14,7 @@ from bicriteria.allocator.questions import Outcome, Question, shard_of
 from bicriteria.allocator.tracking.links import Signer, route_of_user
 from bicriteria.background.turns import LARGE_BYTES, in_turns
 from bicriteria.catalog.cache import Catalog
-from bicriteria.catalog.creatives import Slot
+from bicriteria.catalog.slots import Slot
 from bicriteria.model.attributes import Folded, fold_all
 from bicriteria.model.pageview import Pageview
 from bicriteria.store.deadline import within
