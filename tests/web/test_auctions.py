@@ -199,6 +199,26 @@ async def test_a_secure_slot_needs_secure_links(start_api, url, expected):
     assert len(await bids(api, imp(secure=1))) == expected
 
 
+@pytest.mark.parametrize("test", [0, 1])
+async def test_a_sponsorship_is_a_deal_and_a_house_ad_is_none(api, test):
+    await book(api, "house", None, priority="house")
+    await book(api, "sponsor", None, priority="sponsorship")
+    await book(api, "paid")
+    won = await bids(api, imp("a"), imp("b"), imp("c"), test=test)
+    assert [(bid["cid"], bid.get("dealid")) for bid in won] == [
+        ("sponsor",) * 2,
+        ("paid",) * 2,
+        ("house", None),
+    ]
+    assert await bids(api, imp(**deal("house")), test=test) == []
+
+
+@pytest.mark.parametrize("test", [0, 1])
+async def test_an_exchange_bid_beats_a_house_ad(api, test):
+    await book(api, "house", None, priority="house")
+    assert [len(await bids(api, imp(ext={"exchange_bid": bid}), test=test)) for bid in (0, 1)] == [1, 0]
+
+
 async def test_a_caller_with_the_key_may_send_weights(api):
     await book(api)
     await book(api, "other")
