@@ -123,8 +123,15 @@ def test_a_days_work(service, open_console):
     expect(main).to_contain_text("It matched 1 (20.0%) of the last 5 pageviews")
     console.check_access()
 
-    # Extend three at once.
+    # A sponsorship of all traffic would take what little that contract has.
     console.visit("Contracts")
+    console.button("New contract").click()
+    console.field("Priority").select_option("sponsorship")
+    console.fill({"End date": f"{now + 5 * DAY:%F}"})
+    expect(console.dialog).to_contain_text(re.compile("Overbooked by .* It competes with .*kiwi"))
+    console.submit("Cancel")
+
+    # Extend three at once.
     expect(console.rows).to_have_count(3)
     page.get_by_label("Select all on this page").check()
     console.check_access()

@@ -42,6 +42,9 @@ def test_every_field_can_be_set_in_the_form(service, open_console):
 
     console.button("New contract").click()
     console.dialog.get_by_text("More", exact=True).click()
+    console.press("Add cap")
+    console.press("Add hours")
+    console.field("Mon").uncheck()
     console.fill(
         {
             "Id": "full",
@@ -60,6 +63,10 @@ def test_every_field_can_be_set_in_the_form(service, open_console):
             "Labels": "cars, finance",
             "Landing URL": "https://example.com/acme",
             "Notes": "Signed",
+            "From": "18:00",
+            "Until": "00:00",
+            "Daily cap": "1.000",
+            "Time zone": "Europe/Paris",
             "Categories": "IAB2, IAB3-1",
             "Advertiser domains": "acme.example",
             "Creative (JSON)": '{"campaign": 12345678901234567890}',
@@ -91,6 +98,11 @@ def test_every_field_can_be_set_in_the_form(service, open_console):
         "name": "Spring",
         "order": "Q1",
         "notes": "Signed",
+        "priority": "standard",
+        "share": 1,
+        "dayparts": [{"days": ["tue", "wed", "thu", "fri"], "from": "18:00", "to": "24:00"}],
+        "daily_cap": 1000,
+        "timezone": "Europe/Paris",
         "creatives": [],
         "categories": ["IAB2", "IAB3-1"],
         "advertiser_domains": ["acme.example"],
@@ -119,6 +131,30 @@ def test_every_field_can_be_set_in_the_form(service, open_console):
         "id": "full-copy",
         "name": "Spring (copy)",
     }
+
+
+def test_a_sponsorship_needs_no_goal_and_is_not_paced_until_it_is_made_standard(service, open_console):
+    console = open_console(service.url)
+    console.button("New contract").click()
+    console.fill({"Id": "takeover", "End date": "2040-01-31"})
+    console.field("Priority").select_option("sponsorship")
+    console.fill({"Share": "50"})
+    for number in (0, 1):
+        console.press("Add cap")
+        console.field("Impressions per user").last.fill(str(2 + number))
+        console.field("Length of the period").last.fill(str(1 + number))
+    console.submit("Create")
+    expect(console.main).to_contain_text("PrioritySponsorshipShare50.0%")
+    saved = terms(service, "takeover")
+    assert (saved["goal"], saved["share"], saved["pacing"]) == (None, 0.5, "none")
+    assert saved["frequency_cap"] == [{"impressions": 2 + n, "seconds": 86_400 * (1 + n)} for n in (0, 1)]
+
+    console.button("Edit").click()
+    console.field("Priority").select_option("standard")
+    console.fill({"Goal": "100"})
+    console.submit("Save")
+    changes = {"priority": "standard", "share": 1, "goal": 100, "pacing": "planned"}
+    assert terms(service, "takeover") == saved | changes
 
 
 def test_an_end_that_is_added_later_brings_pacing_and_a_new_price_moves_the_weight(service, open_console):

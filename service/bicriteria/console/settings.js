@@ -7,7 +7,7 @@ import * as editors from "./forms/editors.js";
 import { Field, readFields, withFaultsShown } from "./forms/fields.js";
 import { get, request } from "./lib/api.js";
 import { hint, toast } from "./lib/dom.js";
-import { BROWSER_ZONE, zoneNames } from "./lib/time.js";
+import { BROWSER_ZONE } from "./lib/time.js";
 
 const ALGORITHMS = {
   guarded: "guarded: follows advice while the floor is safe",
@@ -16,14 +16,14 @@ const ALGORITHMS = {
 };
 
 export function changeSettings(onChanged) {
-  const zone = editors.text({ required: true });
+  const zone = editors.timeZone({ required: true });
   const currency = editors.text({ required: true });
   const fields = [
     new Field("timezone", "Time zone", zone, `Where days begin, for flights and reports. Yours is ${BROWSER_ZONE}.`),
     new Field("currency", "Currency", currency, "Of every CPM, such as USD or EUR. Changing it converts nothing."),
     new Field("default_pacing", "Default pacing", editors.choice(PACING), "For imported and API contracts that have an end and name none."),
   ];
-  const lists = [suggestions(zone.node, zoneNames()), suggestions(currency.node, Intl.supportedValuesOf("currency"))];
+  const lists = [suggestions(currency.node, Intl.supportedValuesOf("currency"))];
   return change("Settings", fields, lists, onChanged);
 }
 

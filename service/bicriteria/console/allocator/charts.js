@@ -13,8 +13,11 @@ const total =
     stats[name];
 const pageviews = (stats) => stats.pageviews;
 
+// The bound on weight covers what the exchange pays too.
+const earned = (stats, name) => stats[name] + (name === "weight" ? stats.exchange_weight : 0);
+
 function provenRatio(name, title) {
-  const proven = ({ stats }) => ratio(stats[name], stats[`${name}_bound`]);
+  const proven = ({ stats }) => ratio(earned(stats, name), stats[`${name}_bound`]);
   return {
     name: `${name}-ratio`,
     title,
@@ -29,19 +32,19 @@ function provenRatio(name, title) {
   };
 }
 
-function lane(name, label) {
-  return { label, color: name, value: (sample) => perSecond(sample, (stats) => stats.lanes[name]) };
+function lane(name, label, color = name) {
+  return { label, color, value: (sample) => perSecond(sample, (stats) => stats.lanes[name]) };
 }
 
 export const LIVE = [
   {
     name: "weight",
     title: "Weight",
-    headline: ({ stats }) => amount(stats.weight),
-    note: () => "in the impressions that count",
+    headline: ({ stats }) => amount(earned(stats, "weight")),
+    note: ({ stats }) => stats.exchange_weight ? `with ${amount(stats.exchange_weight)} from the exchange` : "in the impressions that count",
     format: amount,
     series: [
-      { label: "Weight", color: "weight", value: total("weight"), filled: true },
+      { label: "Weight", color: "weight", value: ({ stats }) => earned(stats, "weight"), filled: true },
       { label: "Upper bound", color: "bound", value: total("weight_bound"), dashed: true },
     ],
   },
@@ -72,7 +75,7 @@ export const LIVE = [
     headline: (sample) => amount(perSecond(sample, pageviews)),
     note: () => "pageviews a second",
     format: amount,
-    series: [lane("weight", "Weight"), lane("cardinality", "Cardinality"), lane("advice", "Advice")],
+    series: [lane("weight", "Weight"), lane("cardinality", "Cardinality"), lane("advice", "Advice"), lane("sponsorship", "Sponsorship", "floor"), lane("house", "House", "bound")],
   },
 ];
 

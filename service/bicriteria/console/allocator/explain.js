@@ -34,6 +34,7 @@ export function explain(contractId = "") {
     ),
     new Field("user", "User", editors.text(), "A contract with a frequency cap needs one."),
     new Field("sizes", "Sizes", sizeList(), "With any, a contract needs a creative in one of them."),
+    new Field("exchange_bid", "Exchange bid", editors.number(), "What it earns if no contract takes it."),
   ];
   const wanted = input({ type: "search", placeholder: "All contracts", value: contractId });
   const results = element("div", { class: "verdicts" });

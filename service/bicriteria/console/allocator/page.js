@@ -35,7 +35,7 @@ export function allocatorPage({ refresh }) {
       figures([
         ["On schedule", stats.due ? shareOfGoal(stats.on_schedule, stats.due) : NOTHING, stats.due ? `of ${count(stats.due)} impressions due by now` : "No impression is due"],
         ["Pageviews", count(stats.pageviews), "in all"],
-        ["Impressions", count(stats.served), `${count(stats.evicted)} beyond goals`],
+        ["Standard impressions", count(stats.served), `${count(stats.evicted)} beyond goals`],
         ["Clicks", count(stats.clicks)],
         ["Revenue", money(stats.revenue)],
         ["Contracts", count(stats.contracts), link("Show them", addressOf("contracts"))],

@@ -38,7 +38,7 @@ export function deliveryChart() {
 
   async function read(contract) {
     const start = Date.parse(contract.start ?? contract.created_at);
-    const { points } = contract.end && contract.goal ? await get(`${contractPath(contract.id)}/schedule`) : { points: [] };
+    const { points } = contract.end && contract.priority === "standard" ? await get(`${contractPath(contract.id)}/schedule`) : { points: [] };
     const line = (name) => points.filter((point) => point[name] !== null).map((point) => [Date.parse(point.at), point[name]]);
     lines = { start, planned: line("planned"), served: points.length ? line("served") : await servedSince(contract.id, start) };
     chart.title = points.length ? DEFINITION.title : "Delivery";

@@ -29,16 +29,20 @@ export function deliveryFigures({ goal, cpm, end, delivery }) {
   ]);
 }
 
+function applies(name, { priority }) {
+  return name === "share" ? priority === "sponsorship" : name !== "pacing" || priority === "standard";
+}
+
 export function termList(contract) {
   const rows = Object.entries(TERMS).flatMap(([name, { label }]) => {
-    const text = !ELSEWHERE.includes(name) && (termText(name, contract[name]) || UNSET[name]);
+    const text = !ELSEWHERE.includes(name) && applies(name, contract) && (termText(name, contract[name]) || UNSET[name]);
     return text ? [element("dt", {}, label), element("dd", {}, termContent(name, contract[name], text))] : [];
   });
   return element("dl", { class: "terms" }, rows);
 }
 
 function termContent(name, value, text) {
-  if (name === "advertiser" || name === "order") return link(text, addressOf("contracts", { [name]: value }));
+  if (["advertiser", "order", "priority"].includes(name)) return link(text, addressOf("contracts", { [name]: value }));
   if (name === "labels") return value.flatMap((label, index) => [index > 0 && ", ", link(label, addressOf("contracts", { label }))]);
   return text.length > LONGEST_TEXT && name !== "notes" ? `${text.slice(0, LONGEST_TEXT)}…` : text;
 }

@@ -12,6 +12,9 @@ const TYPING_MS = 500;
 // A slow forecast must not keep anyone from saving.
 const LONGEST_WAIT_MS = 10_000;
 const MOST_NAMED = 3;
+const ROUNDING = 0.01;
+// Besides the terms that the Forecast page asks for.
+const ALSO_READ = ["goal", "status", "priority", "share", "timezone", "creatives"];
 
 export class Availability {
   #node;
@@ -28,7 +31,7 @@ export class Availability {
   constructor(dialog, fields, submit, id) {
     this.#node = dialog.status;
     this.#fields = Object.values(fields).filter(
-      ({ name }) => TERMS[name].forecast || ["goal", "status", "creatives"].includes(name),
+      ({ name }) => TERMS[name].forecast || ALSO_READ.includes(name),
     );
     this.#submit = submit;
     this.#verb = submit.textContent;
@@ -61,6 +64,7 @@ export class Availability {
   /** Returns whether it is overbooked, and what to say. */
   async #outlook() {
     const { goal, status, ...terms } = Object.fromEntries(await readFields(this.#fields));
+    if (terms.priority === "house") return [false, hint("A house ad reserves no traffic.")];
     if (!terms.end) return [false, hint("Give an end date to see how much is available.")];
     if (Date.parse(terms.end) <= serviceNow()) return [false, message("warning", "The end is in the past.")];
     const forecast = await this.#forecast({ ...terms, id: this.#id });
@@ -68,7 +72,7 @@ export class Availability {
     const had = served ? `, with the ${count(served)} that it has had` : "";
     const figures = `${count(available)} impressions are available${had}. ${count(matched)} pageviews are expected to match.`;
     const doubts = (warnings ?? []).map((text) => ` ${sentence(text)}`);
-    const excess = overbooking(forecast, goal);
+    const excess = overbooking(forecast, terms.priority === "sponsorship" ? taken(forecast, terms, goal) : goal);
     if (!excess) return [false, message(matched ? "good" : "warning", figures, doubts)];
     const rivals = contending.slice(0, MOST_NAMED).map((one) => one.contract_id);
     await learnNames(rivals);
@@ -87,6 +91,13 @@ export class Availability {
     }
     return this.#asked.answer;
   }
+}
+
+/** A sponsorship takes its share whatever is booked. How much a cap leaves of that is unknown here. */
+function taken({ matched, available, served, contending }, terms, goal) {
+  if (!contending.length || terms.frequency_cap || terms.daily_cap) return goal;
+  const impressions = Math.min(goal ?? Infinity, served + Math.floor(terms.share * matched));
+  return impressions - available > ROUNDING * matched ? impressions : goal;
 }
 
 function whyUnknown(error) {

@@ -6,6 +6,7 @@ import { element, hint, link } from "../lib/dom.js";
 import { count, money, NOTHING, percent, price, shareOfGoal } from "../lib/format.js";
 import { endText } from "../lib/time.js";
 import { nameOf, stateBadge } from "./states.js";
+import { PRIORITIES } from "./terms.js";
 
 export const COLUMNS = [
   { title: "Contract", sort: "name", style: "id", header: true, content: identity },
@@ -39,11 +40,13 @@ function elapsed({ start, end, created_at: createdAt }) {
   return now >= until ? 1 : Math.max(0, (now - from) / (until - from));
 }
 
+const priorityText = ({ priority, share }) => PRIORITIES[priority] + (share < 1 ? `, ${percent(share)} share` : "");
+
 function progress(contract) {
-  const { goal, delivery } = contract;
-  if (!goal) return count(delivery.served);
+  const { goal, priority, delivery } = contract;
+  if (!goal) return [count(delivery.served), hint(priorityText(contract))];
   const share = shareOfGoal(delivery.cardinality, goal);
-  const passed = elapsed(contract);
+  const passed = priority === "standard" ? elapsed(contract) : null;
   const done = element("span", { class: "done" });
   const due = passed !== null && element("span", { class: "due" });
   done.style.width = `${(100 * delivery.cardinality) / goal}%`;
@@ -57,5 +60,6 @@ function progress(contract) {
       element("span", { class: "hint" }, share),
     ),
     element("div", { class: delivery.at_risk ? "bar behind" : "bar", role: "img", title }, done, due),
+    priority !== "standard" && hint(priorityText(contract)),
   ];
 }

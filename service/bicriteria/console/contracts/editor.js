@@ -10,7 +10,7 @@ import { changedTerms, nameTheId, showTerm, termsForm } from "./form.js";
 import { nameOf } from "./states.js";
 import { termText, USUAL_PACING } from "./terms.js";
 
-const DEFAULTS = { status: "active", count_on: "decision" };
+const DEFAULTS = { priority: "standard", share: 1, status: "active", count_on: "decision" };
 const QUOTED_LENGTH = 200;
 
 const textsOf = (values) => members(JSON.stringify(values));

@@ -20,6 +20,7 @@ export function termsForm(title, terms) {
   for (const field of Object.values(fields)) showTerm(field, terms);
   dialog.hasChanges = () => Object.values(fields).some((field) => field.changed);
   paceWithTheEnd(fields);
+  followThePriority(fields);
   weighByThePrice(fields, terms);
   return { dialog, fields };
 }
@@ -46,18 +47,41 @@ export function nameTheId({ name, id }) {
   });
 }
 
-/** Pacing needs an end, and a contract that gains one is paced unless someone chooses otherwise. */
-function paceWithTheEnd({ end, pacing }) {
+const isStandard = (priority) => priority.editor.read() === "standard";
+
+/** Only a standard contract with an end can be paced. One that becomes so is, unless someone chooses otherwise. */
+function paceWithTheEnd({ end, pacing, priority }) {
   const date = end.node.querySelector("input");
-  let hadEnd = Boolean(date.value);
+  const canPace = () => Boolean(date.value) && isStandard(priority);
+  let could = canPace();
   let chosen = null;
   pacing.node.addEventListener("change", () => (chosen = pacing.editor.read()));
-  date.addEventListener("input", () => {
-    if (Boolean(date.value) === hadEnd) return;
-    hadEnd = !hadEnd;
-    if (!hadEnd) chosen = pacing.editor.read();
-    pacing.editor.show(hadEnd ? (chosen ?? USUAL_PACING) : "none");
+
+  function follow() {
+    if (canPace() === could) return;
+    could = !could;
+    if (!could) chosen = pacing.editor.read();
+    pacing.editor.show(could ? (chosen ?? USUAL_PACING) : "none");
+  }
+
+  for (const node of [date, priority.node]) node.addEventListener("input", follow);
+}
+
+/** Shows only the fields that the priority has a use for. */
+function followThePriority({ priority, share, goal, pacing }) {
+  function follow() {
+    share.node.hidden = priority.editor.read() !== "sponsorship";
+    pacing.node.hidden = !isStandard(priority);
+    goal.editor.node.required = isStandard(priority);
+    goal.editor.node.placeholder = isStandard(priority) ? "" : "None";
+  }
+
+  priority.node.addEventListener("input", () => {
+    follow();
+    if (share.node.hidden) share.editor.show(1);
+    if (pacing.node.hidden) pacing.editor.show("none");
   });
+  follow();
 }
 
 /** A weight that came from the CPM goes on following it. */

@@ -7,7 +7,7 @@ import { Field, grid, readFields, withFaultsShown } from "../forms/fields.js";
 import { FILE_TIMEOUT_MS, request } from "../lib/api.js";
 import { element, table } from "../lib/dom.js";
 import { count, NOTHING, plural } from "../lib/format.js";
-import { BROWSER_ZONE, zoneNames } from "../lib/time.js";
+import { BROWSER_ZONE } from "../lib/time.js";
 
 const MAX_MEGABYTES = 20;
 const MAX_FAULTS = 100;
@@ -19,7 +19,7 @@ const UNKNOWN_COLUMNS = { refuse: "Refuse the file", ignore: "Pass over them" };
 export function importContracts(onImported) {
   const dialog = new Dialog("Import contracts");
   const file = input({ type: "file", required: true, accept: ".xlsx,.csv,.tsv,.txt,.json" });
-  const zone = editors.text({ placeholder: `e.g. ${BROWSER_ZONE}` });
+  const zone = editors.timeZone({ placeholder: `e.g. ${BROWSER_ZONE}` });
   const encoding = editors.text({ placeholder: "Detect" });
   const options = [
     new Field("timezone", "Time zone", zone, "For times with no offset, in place of the one in Settings."),
@@ -64,7 +64,6 @@ export function importContracts(onImported) {
     ),
     grid(options),
     faults,
-    suggestions(zone.node, zoneNames()),
     suggestions(encoding.node, ENCODINGS),
   );
   file.addEventListener("change", () => {

@@ -6,13 +6,15 @@
 import { creativesEditor } from "../creatives/editor.js";
 import * as editors from "../forms/editors.js";
 import { Field } from "../forms/fields.js";
+import { capsText, dayparts, daypartsText, frequencyCaps } from "../forms/limits.js";
 import { listText } from "../forms/lists.js";
-import { amount, count, percent, plural, price } from "../lib/format.js";
+import { amount, count, percent, price } from "../lib/format.js";
 import { session } from "../lib/session.js";
 import { endText, startText, zone } from "../lib/time.js";
 
 const ID_RULE = "1 to 64 letters, digits, dots, hyphens or underscores";
 const STATUSES = { active: "Active", paused: "Paused", archived: "Archived" };
+export const PRIORITIES = { standard: "Standard", sponsorship: "Sponsorship", house: "House ad" };
 const COUNTING = { decision: "When it is decided", view: "When it is viewed" };
 export const PACING = { planned: "By the forecast", even: "Evenly", none: "As fast as possible" };
 
@@ -23,11 +25,6 @@ const choice = (options) => ({ editor: () => editors.choice(options), text: (val
 
 function conditionsText(conditions, joiner) {
   return Object.entries(conditions ?? {}).map(([key, values]) => `${key} ${joiner} ${listText(values)}`);
-}
-
-function capText({ impressions, seconds }) {
-  const [unit, length] = Object.entries(editors.PERIODS).find(([, size]) => seconds % size === 0);
-  return `${count(impressions)} per user in ${plural(seconds / length, unit.slice(0, -1))}`;
 }
 
 function creativeText({ id, width, height, ...rest }) {
@@ -45,7 +42,18 @@ export const SECTIONS = {
     },
     advertiser: { label: "Advertiser", editor: editors.text },
     order: { label: "Order", editor: editors.text, hint: "Groups an advertiser's contracts in reports." },
-    goal: { label: "Goal", editor: () => editors.whole({ required: true }), text: count, hint: "Impressions bought." },
+    priority: {
+      label: "Priority",
+      ...choice(PRIORITIES),
+      hint: "A sponsorship goes first, and a house ad takes what is left. They need no goal.",
+    },
+    share: {
+      label: "Share",
+      editor: () => editors.percentage({ required: true }),
+      text: percent,
+      hint: "In percent of the pageviews that it matches.",
+    },
+    goal: { label: "Goal", editor: editors.whole, text: count, hint: "Impressions bought." },
     cpm: {
       label: "CPM",
       editor: editors.number,
@@ -81,18 +89,41 @@ export const SECTIONS = {
       wide: true,
       forecast: true,
     },
-    frequency_cap: {
-      label: "Frequency cap",
-      editor: editors.frequencyCap,
-      text: capText,
-      hint: "Impressions for one user.",
-      forecast: true,
-    },
     labels: {
       label: "Labels",
       editor: () => editors.list({ placeholder: "e.g. cars, finance" }),
       text: listText,
       hint: "Keeps competitors apart: no label appears twice on a page.",
+    },
+  },
+  Limits: {
+    frequency_cap: {
+      label: "Frequency caps",
+      editor: frequencyCaps,
+      text: capsText,
+      hint: "Impressions for one user. Every row holds.",
+      wide: true,
+      forecast: true,
+    },
+    dayparts: {
+      label: "Dayparts",
+      editor: dayparts,
+      text: daypartsText,
+      hint: "With any, it serves only in these hours. An end before the start runs past midnight.",
+      wide: true,
+      forecast: true,
+    },
+    daily_cap: {
+      label: "Daily cap",
+      editor: () => editors.whole({ placeholder: "No cap" }),
+      text: count,
+      hint: "The most impressions in a day.",
+      forecast: true,
+    },
+    timezone: {
+      label: "Time zone",
+      editor: () => editors.timeZone({ placeholder: zone() }),
+      hint: "For the dayparts and the daily cap only.",
     },
   },
   Ad: {

@@ -2,7 +2,7 @@
 
 import { createContract } from "../contracts/editor.js";
 import { contractLink, learnNames } from "../contracts/names.js";
-import { termField, TERMS } from "../contracts/terms.js";
+import { SECTIONS, termField, TERMS } from "../contracts/terms.js";
 import { sizeList } from "../creatives/sizes.js";
 import * as editors from "../forms/editors.js";
 import { Field, grid, readFields, withFaultsShown } from "../forms/fields.js";
@@ -37,6 +37,8 @@ export function forecastPage({ query, refresh }) {
   const sizes = new Field("sizes", "Sizes", sizeList(), "Of its creatives. With none, every slot counts.");
   const goal = new Field("goal", "Goal", editors.whole({ placeholder: "Optional" }), "To see whether it fits.");
   const fields = [...Object.keys(TERMS).filter((name) => TERMS[name].forecast).map(termField), sizes, goal];
+  const limiting = fields.filter(({ name }) => name in SECTIONS.Limits);
+  const limits = element("details", {}, element("summary", {}, "Caps and dayparts"), grid(limiting));
   const chart = new Chart(SOLD_AND_UNSOLD);
   const verdict = element("div", { role: "status", class: "stack" });
   const [summary, contenders, carried] = [element("div"), element("div"), element("div")];
@@ -126,7 +128,8 @@ export function forecastPage({ query, refresh }) {
         remember("forecast", { terms: await chosenTerms().then(JSON.stringify, () => null) });
       },
     },
-    grid(fields),
+    grid(fields.filter((field) => !limiting.includes(field))),
+    limits,
     element(
       "div",
       { class: "buttons" },
@@ -139,6 +142,7 @@ export function forecastPage({ query, refresh }) {
     refresh();
   };
   showTerms(fields, query.terms);
+  limits.open = [...limits.querySelectorAll("input")].some((control) => control.value);
   const title = heading("Forecast", button("Import traffic", () => importTraffic(imported), { class: "changes" }));
   const answer = element("div", { class: "page" }, verdict, results, card("What your traffic carries", carried));
   return { nodes: [title.node, element("div", { class: "beside" }, form, answer)], read };

@@ -1,14 +1,13 @@
 // An editor for each kind of value: `{node, show(value), read()}`. `read` throws what is wrong.
+// `extras` are nodes that go beside it, such as a list of completions.
 
 import { element } from "../lib/dom.js";
 import { indented } from "../lib/json-text.js";
-import { addDays, instant, isMidnight, lastDay, wallTime } from "../lib/time.js";
-import { input, rowList, select } from "./controls.js";
+import { addDays, instant, isMidnight, lastDay, wallTime, zoneNames } from "../lib/time.js";
+import { input, rowList, select, suggestions } from "./controls.js";
 import { listText, parseList } from "./lists.js";
 import { numberEditor } from "./numbers.js";
 import { suggestTraffic } from "./suggesting.js";
-
-export const PERIODS = { weeks: 604_800, days: 86_400, hours: 3_600, minutes: 60, seconds: 1 };
 
 /** One control, which is empty for null. */
 function single(node) {
@@ -25,6 +24,11 @@ export const day = (attributes) => single(input({ type: "date", max: "9998-12-31
 export const whole = (attributes) => numberEditor("whole", attributes);
 export const number = (attributes) => numberEditor("amount", attributes);
 export const choice = (options) => single(select(options));
+
+export function timeZone(attributes) {
+  const editor = text(attributes);
+  return { ...editor, extras: [suggestions(editor.node, zoneNames())] };
+}
 
 /** Moves the decimal point, because 0.07 × 100 is not 7 in floating point. */
 function shifted(value, places) {
@@ -91,28 +95,6 @@ export function jsonText() {
         throw new Error(`this is not JSON: ${error.message}`);
       }
       return json;
-    },
-  };
-}
-
-export function frequencyCap() {
-  const impressions = whole({ "aria-label": "Impressions per user", placeholder: "No cap" });
-  const length = whole({ "aria-label": "Length of the period" });
-  const unit = select(Object.fromEntries(Object.keys(PERIODS).map((name) => [name, name])), {
-    "aria-label": "Unit of the period",
-  });
-  return {
-    node: element("div", { class: "row" }, impressions.node, element("span", {}, "in"), length.node, unit),
-    show(cap) {
-      const seconds = cap?.seconds ?? PERIODS.days;
-      unit.value = Object.keys(PERIODS).find((name) => seconds % PERIODS[name] === 0);
-      impressions.show(cap?.impressions);
-      length.show(seconds / PERIODS[unit.value]);
-    },
-    read() {
-      if (impressions.read() === null) return null;
-      if (length.read() === null) throw new Error("the period needs a length");
-      return { impressions: impressions.read(), seconds: length.read() * PERIODS[unit.value] };
     },
   };
 }

@@ -16,6 +16,7 @@ export class Field {
     this.label = label;
     this.editor = editor;
     this.node = labelled(label, editor.node, hint);
+    editor.node.after(...(editor.extras ?? []));
   }
 
   show(value) {
@@ -49,7 +50,8 @@ export class Field {
   }
 
   #typed() {
-    return JSON.stringify([...this.node.querySelectorAll(CONTROLS)].map((control) => control.value));
+    const controls = [...this.node.querySelectorAll(CONTROLS)];
+    return JSON.stringify(controls.map((control) => [control.value, control.checked]));
   }
 }
 
