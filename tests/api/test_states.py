@@ -48,7 +48,8 @@ async def test_a_contract_is_delivering_only_while_its_terms_match_traffic(api, 
     assert (await states(api))["acme"] == "no_matching_traffic: No pageview has come for it yet."
     await api.batch(seen(3, geo="US"))
     assert (await states(api))["acme"].startswith("delivering")
-    clock.now += 1
+    clock.now += 72 * HOUR
+    assert (await states(api))["acme"] == "delivering: It may serve, but has had no impression for 3 days."
     await api.edit("acme", **only(geo="USA"))
     assert (await states(api))["acme"].startswith("no_matching_traffic")
 
@@ -72,9 +73,16 @@ async def test_slots_that_ask_for_sizes_need_a_creative_that_fits(api):
 async def test_a_projected_shortfall_is_behind_from_the_first_minute(api):
     await teach(api, hourly(seen(19, geo="US") + seen(geo="NZ"), days=2))
     await api.create("narrow", 100, **flight(24), **only(geo="NZ"))
+    await api.create("capped", 100, **flight(24), **only(geo="US"), daily_cap=30)
+    await api.create(
+        "brief", 100, **flight(24), **only(geo="US"), dayparts=[{"from": "03:00", "to": "04:00"}]
+    )
     await project(api)
     assert await states(api) == {
-        "narrow": "behind: It is projected to reach 24% of its goal: only 5.0% of pageviews match it."
+        "capped": "behind: It is projected to reach 30% of its goal: its daily cap of 30 is too low.",
+        "brief": "behind: It is projected to reach 19% of its goal: "
+        "too little of its audience is free within its dayparts.",
+        "narrow": "behind: It is projected to reach 24% of its goal: only 5.0% of pageviews match it.",
     }
 
 

@@ -59,9 +59,11 @@ def judge(entry: Entry, standing: Standing, reach_of: Reacher, now: float) -> Ve
             return Verdict("needs_creative", "It has no creative, and no pageview has come for it yet.")
         return Verdict("no_matching_traffic", "No pageview has come for it yet.")
     if standing.at_risk or standing.projected_short:
-        return Verdict("behind", _why_behind(standing, reach))
+        return Verdict("behind", _why_behind(entry, standing, reach, now))
     if not standing.served:
         return Verdict("scheduled", "It is live, and waits for its first impression.")
+    if standing.active_at and (quiet := now - standing.active_at) > 2 * _DAY:
+        return Verdict("delivering", f"It may serve, but has had no impression for {_duration(quiet)}.")
     return Verdict("delivering", _how_delivering(entry, now))
 
 
@@ -75,7 +77,7 @@ def _before_the_flight(entry: Entry, standing: Standing, obstacle: Verdict | Non
     return Verdict("scheduled", starts if entry.has_creative else f"{starts} It has no creative yet.")
 
 
-def _why_behind(standing: Standing, reach: Reach) -> str:
+def _why_behind(entry: Entry, standing: Standing, reach: Reach, now: float) -> str:
     lag = _lag(standing, "It is {} behind schedule. ")
     narrow = reach.share and reach.share < _NARROW and f"only {_percent(reach.share)} of pageviews match it"
     if standing.projected is None:
@@ -85,8 +87,21 @@ def _why_behind(standing: Standing, reach: Reach) -> str:
             else lag.strip() or "Its schedule ends short of its goal."
         )
     if standing.projected < standing.entry.goal:
-        return f"{lag}{_shortfall(standing)}: {narrow or 'too little of its audience is free'}."
+        return f"{lag}{_shortfall(standing)}: {_limit(entry, standing, now) or narrow or _too_little(entry)}."
     return f"{lag}There is enough traffic left to catch up."
+
+
+def _limit(entry: Entry, standing: Standing, now: float) -> str | None:
+    days = math.ceil((entry.end - now) / _DAY)
+    if entry.daily_cap and standing.served + entry.daily_cap * days < entry.goal:
+        return f"its daily cap of {entry.daily_cap:,} is too low"
+    return None
+
+
+def _too_little(entry: Entry) -> str:
+    terms = {"dayparts": entry.hours, "daily cap": entry.daily_cap, "frequency cap": entry.caps}
+    within = " and ".join(name for name, given in terms.items() if given)
+    return "too little of its audience is free" + (within and f" within its {within}")
 
 
 def _how_delivering(entry: Entry, now: float) -> str:
