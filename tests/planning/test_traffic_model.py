@@ -156,6 +156,15 @@ async def test_an_audience_that_changes_while_the_site_does_not(api, sports, wee
     assert [day["matched"] / 24 for day in days] == approx(week, abs=0.25)
 
 
+@pytest.mark.parametrize("before", [0, 5])
+async def test_what_is_sold_of_an_audience_that_grew_is_judged_at_its_present_size(api, before):
+    await teach(api, hourly(sections(lambda day: 8 if day >= -4 else before), days=14))
+    await api.create("acme", 1_000, **flight(168), **only(section="sports"))
+    await api.create("broad", 2_200, **flight(168))
+    forecast = await ask(api, **flight(168), **only(section="sports"))
+    assert (forecast["matched"], forecast["available"]) == approx((1_344, 3_360 - 3_200), rel=0.03)
+
+
 async def test_with_two_days_known_an_audience_that_boomed_on_one_gets_their_geometric_mean(api):
     await teach(api, hourly(sections(lambda day: 18 if day == -1 else 2), days=2))
     assert (await ask(api, **flight(24), **only(section="sports")))["matched"] == approx(6 * 24, rel=0.1)

@@ -45,7 +45,7 @@ def forecast(traffic: Traffic, book: Sequence[Booking], proposal: Booking, now: 
     by_day = np.array([while_open((one + next_) / 2).expected(one, next_) for one, next_ in pairwise(edges)])
     matched = float(by_day.sum())
     book = [booking for booking in book if booking.wanted]
-    left, needs = _contest(traffic, book, proposal, now) if matched else (0, np.zeros(len(book)))
+    left, needs = _contest(outlook.traffic, book, proposal, now) if matched else (0, np.zeros(len(book)))
     left, needs = min(left, proposal.share or 1), needs * matched
     sold = _sold_by_day(book, needs, edges, by_day)
     low, high = while_open(start).interval(start, proposal.end)

@@ -202,7 +202,7 @@ def _kinds(traffic: Traffic, postings: Postings) -> tuple[Integers, sparse.csr_a
     marks = postings.matrix @ rng.integers(2**50, size=len(postings.columns)) + (sample.users > 0)
     marks += postings.having([WEIGHTED]) * rng.integers(2**50, size=len(marks))
     _, rows, kinds = np.unique(marks, return_index=True, return_inverse=True)
-    return rows, sparse.csr_array((np.ones(len(kinds)), (kinds, sample.page)))
+    return rows, sparse.csr_array((traffic.row_weights, (kinds, sample.page)))
 
 
 def _merged(
