@@ -355,6 +355,9 @@ def test_explaining_names_the_obstacle_and_serves_nothing(service, open_console)
     console.fill({"Contract id": "geo-a", "Weight": "3"})
     console.press("Explain")
     expect(verdicts).to_contain_text(["It would get this pageview", "do not name it"])
+    console.fill({"Exchange bid": "1000"})
+    console.press("Explain")
+    expect(console.dialog).to_contain_text("The exchange's chance is")
     assert service.stats()["pageviews"] == 0
 
 

@@ -88,6 +88,19 @@ def test_fifty_thousand_contracts_cost_the_browser_no_more_than_five_hundred(tmp
         console.page.close()
 
 
+def test_a_wrong_address_says_so_and_is_no_outage(service, open_console):
+    console = open_console(service.url)
+    for address, cause in [
+        ("contracts?sort=size", "This address is wrong"),
+        ("contracts/nobody", "There is no contract 'nobody'"),
+        ("reports?from=2030-02-01&to=2030-01-01", "before"),
+        ("forecast?terms=%7Bcut", "There is no forecast yet"),
+    ]:
+        console.page.goto(f"{service.url}/console#/{address}")
+        expect(console.main).to_contain_text(cause)
+        expect(console.connection).to_have_text("Live")
+
+
 def test_polls_never_overlap_and_stop_while_the_tab_is_hidden(service, open_console):
     console = open_console(service.url, "allocator")
     page = console.page

@@ -38,21 +38,21 @@ export function explain(contractId = "") {
   ];
   const wanted = input({ type: "search", placeholder: "All contracts", value: contractId });
   const results = element("div", { class: "verdicts" });
-  let candidates = null;
+  let answer = null;
 
   async function ask() {
-    candidates = null;
+    answer = null;
     results.replaceChildren();
     const given = (await readFields(fields)).filter(([name, value]) => !EMPTY_IS_UNSET.includes(name) || Object.keys(value).length);
     lastPageview = Object.fromEntries(given);
     const response = await request("POST", "impressions/explain", { body: JSON.stringify(lastPageview) });
-    ({ candidates } = await response.json());
+    answer = await response.json();
     show();
     results.scrollIntoView({ block: "nearest" });
   }
 
   function show() {
-    if (candidates) results.replaceChildren(...verdicts(candidates, wanted.value.trim().toLowerCase()));
+    if (answer) results.replaceChildren(...verdicts(answer, wanted.value.trim().toLowerCase()));
   }
 
   for (const field of fields) field.show(lastPageview[field.name]);
@@ -76,10 +76,11 @@ export function explain(contractId = "") {
   dialog.open();
 }
 
-function verdicts(candidates, text) {
+function verdicts({ candidates, exchange_probability: toExchange }, text) {
   const matches = candidates.filter((candidate) => candidate.contract_id.toLowerCase().includes(text));
   const eligible = candidates.filter((candidate) => candidate.eligible).length;
   let summary = `Eligible: ${count(eligible)} of ${plural(candidates.length, "contract")}.`;
+  if (toExchange) summary += ` The exchange's chance is ${wholePercent(toExchange)}.`;
   if (matches.length > MAX_ROWS) summary += ` The first ${MAX_ROWS} are shown; use Contract to find another.`;
   if (text && !matches.length)
     summary += " No id has that text. Archived contracts appear only if Weights names them.";

@@ -158,11 +158,17 @@ export function contractsPage({ query, refresh }) {
     setContent(notes, `The mark on a bar shows how much of the flight has gone. Times are in ${zone()}.`, unknown);
   }
 
+  function blameTheAddress(error) {
+    if (!error.isMistake) throw error;
+    setContent(none, `This address is wrong. ${error.message} `, link("Show all contracts", addressOf("contracts")));
+    return { busyMs: 0 };
+  }
+
   async function read() {
     const question = asked;
     const paging = { limit: PAGE_SIZE, cursor: first(), counts: true, ...WITH_STATE };
-    const { body, busyMs } = await timedGet("contracts", { ...filters(), ...paging });
-    if (question !== asked) return busyMs;
+    const { body, busyMs } = await timedGet("contracts", { ...filters(), ...paging }).catch(blameTheAddress);
+    if (!body || question !== asked) return busyMs;
     total = body.total;
     if (first() && !body.items.length) choose({ cursor: Math.max(0, Math.ceil(total / PAGE_SIZE) - 1) * PAGE_SIZE });
     else show(body);
