@@ -184,6 +184,13 @@ async def test_there_is_a_bid_exactly_where_the_request_allows_one_whatever_was_
             assert len(await bids(api, offered, **rest)) == expected, (terms, offered, rest)
 
 
+async def test_a_deals_floor_holds_on_a_worker_that_has_yet_to_hear_of_the_contract(start_api):
+    api, other = await start_api(), await start_api()
+    await book(api)
+    assert await bids(other, imp(**deal(bidfloor=3))) == []
+    assert await bids(other, imp(**deal(bidfloor=2)))
+
+
 async def test_prices_are_in_the_currency_setting_and_a_floor_is_in_dollars_unless_it_says(api):
     await book(api)
     await api.configure(currency="EUR")

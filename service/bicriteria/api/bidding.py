@@ -10,7 +10,7 @@ from starlette.types import Receive, Scope
 from bicriteria.api.access import Headers
 from bicriteria.api.addresses import BASE
 from bicriteria.api.bodies import JSON, receive_body
-from bicriteria.api.callers import unless_hung_up
+from bicriteria.api.callers import HungUp, unless_hung_up
 from bicriteria.api.context import KEY, Context, Shared
 from bicriteria.api.impressions import log_decisions
 from bicriteria.api.openapi import problems, reference, takes
@@ -28,6 +28,8 @@ PATH = "/openrtb2/auction"
 # Of `tmax`. The rest is for the network.
 _OUR_SHARE = 0.8
 _LONGEST_SECONDS = 3_600
+# The loop's timers may fire this many seconds early.
+_TIMER_SLACK = 0.002
 _PREFLIGHT = {
     "Access-Control-Allow-Methods": "POST",
     "Access-Control-Allow-Headers": "content-encoding, content-type, x-openrtb-version",
@@ -42,19 +44,27 @@ async def answer(context: Context, scope: Scope, receive: Receive, headers: Head
     """Run an auction. The gateway calls this directly, ahead of FastAPI's routing."""
     request, caller = await _admitted(context, scope, receive, headers)
     auction = Auction(context.engine, request, scope[BASE].url)
-    tmax = request.get("tmax") or 0
+    tmax, loop = request.get("tmax") or 0, asyncio.get_running_loop()
     seconds = min(_OUR_SHARE * tmax / 1000, _LONGEST_SECONDS) if tmax > 0 else None
+    due = seconds and loop.time() + seconds
+    robot, attributes = await agents.look_up(request.get("device", {}).get("ua", ""), seconds and seconds / 2)
+    if b"origin" in headers and not robot:
+        robot = await agents.why_invalid(headers, seconds and seconds / 4)
+    if robot:
+        context.requests.count_invalid("auction", robot)
+        return auction.no_bid(ROBOT)
+    deciding = asyncio.ensure_future(auction.decide(caller, attributes))
+    # A bare timer costs a fraction of what `asyncio.timeout` does. To the wait, it looks like a hang-up.
+    timer = loop.call_at(due, deciding.cancel) if due else None
     try:
-        async with asyncio.timeout(seconds):
-            invalid = await agents.why_invalid(headers) if b"origin" in headers else None
-            agent = request.get("device", {}).get("ua", "")
-            robot, attributes = await agents.look_up(agent, seconds and seconds / 2)
-            if invalid := invalid or robot:
-                context.requests.count_invalid("auction", invalid)
-                return auction.no_bid(ROBOT)
-            outcomes = await unless_hung_up(scope, receive, auction.decide(caller, attributes))
-    except TimeoutError:
-        return auction.no_bid(TOO_LATE)
+        outcomes = await unless_hung_up(scope, receive, deciding)
+    except HungUp:
+        if due and loop.time() >= due - _TIMER_SLACK:
+            return auction.no_bid(TOO_LATE)
+        raise
+    finally:
+        if timer:
+            timer.cancel()
     if context.config.log_decisions and not request.get("test"):
         log_decisions(auction.questions, outcomes)
     return await auction.answer(outcomes, context.config.view_window_seconds)

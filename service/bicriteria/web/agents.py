@@ -9,7 +9,7 @@ import re
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Generic, Literal, TypeVar
 
 from bicriteria.model.attributes import Folded
@@ -47,31 +47,32 @@ _thread = ThreadPoolExecutor(1, "agents")
 
 class _Remembered(Generic[T]):
     def __init__(self, function: Callable[[str], T]) -> None:
-        self.function = function
+        self._function = function
         self._answers: OrderedDict[str, T] = OrderedDict()
 
-    async def __call__(self, agent: str) -> T:
-        agent, answers = agent[:_MOST_CHARACTERS], self._answers
-        if agent in answers:
-            answers.move_to_end(agent)
-            return answers[agent]
-        answer = await asyncio.get_running_loop().run_in_executor(_thread, self.function, agent)
-        answers[agent] = answer
-        if len(answers) > _MOST_KEPT:
-            answers.popitem(last=False)
-        return answer
+    async def __call__(self, agent: str, seconds: float | None) -> T | None:
+        """Return None if it takes too long. The answer is then kept for the next time."""
+        if agent in self._answers:
+            self._answers.move_to_end(agent)
+            return self._answers[agent]
+        asked = asyncio.get_running_loop().run_in_executor(_thread, self._function, agent)
+        asked.add_done_callback(partial(self._keep, agent))
+        await asyncio.wait([asked], timeout=seconds)
+        return asked.result() if asked.done() else None
 
-    def knows(self, agent: str) -> bool:
-        return agent[:_MOST_CHARACTERS] in self._answers
+    def _keep(self, agent: str, asked: asyncio.Future[T]) -> None:
+        self._answers[agent] = asked.result()
+        if len(self._answers) > _MOST_KEPT:
+            self._answers.popitem(last=False)
 
 
 def warm_up() -> None:
     """Begin to load the patterns, so that the first auction need not wait for them."""
     _thread.submit(_robots)
-    _thread.submit(_described.function, "matches nothing, so that every pattern is tried")
+    _thread.submit(_described, "matches nothing, so that every pattern is tried")
 
 
-async def why_invalid(headers: Mapping[bytes, bytes]) -> Invalid | None:
+async def why_invalid(headers: Mapping[bytes, bytes], seconds: float | None = None) -> Invalid | None:
     """Say why no person is behind a request. A server that relays one with an HTTP library passes."""
     for name in _PURPOSE_HEADERS:
         if purpose := headers.get(name, b"").lower():
@@ -80,20 +81,14 @@ async def why_invalid(headers: Mapping[bytes, bytes]) -> Invalid | None:
             if b"prefetch" in purpose or b"prerender" in purpose:
                 return "prefetch"
     agent = headers.get(b"user-agent")
-    return await _robot(agent.decode("latin-1")) if agent else None
+    return await _remembered_robot(agent[:_MOST_CHARACTERS].decode("latin-1"), seconds) if agent else None
 
 
 async def look_up(agent: str, seconds: float | None) -> tuple[Invalid | None, Folded]:
     """Return what kind of robot it is, if any, and its attributes; or nothing, if that takes too long."""
-    if seconds is not None and agent and not (_robot.knows(agent) and _described.knows(agent)):
-        try:
-            return await asyncio.wait_for(asyncio.shield(look_up(agent, None)), seconds)
-        except TimeoutError:
-            return None, {}
-    return (await _robot(agent), await _described(agent)) if agent else (None, {})
+    return (agent and await _remembered_agent(agent[:_MOST_CHARACTERS], seconds)) or (None, {})
 
 
-@_Remembered
 def _robot(agent: str) -> Invalid | None:
     for kind, pattern in _robots():
         if pattern.search(agent):
@@ -101,7 +96,6 @@ def _robot(agent: str) -> Invalid | None:
     return None
 
 
-@_Remembered
 def _described(agent: str) -> Folded:
     """Return `device`, `os` and `browser`, folded, as far as they are known."""
     from ua_parser import Domain
@@ -111,6 +105,10 @@ def _described(agent: str) -> Folded:
     browser = " ".join(_EDITION.sub("", found.user_agent.family.lower()).split()) if found.user_agent else ""
     names = {"device": _form(agent, system), "os": "macos" if system == "mac os x" else system}
     return {key: {name} for key, name in (names | {"browser": browser}).items() if name}
+
+
+_remembered_robot = _Remembered(_robot)
+_remembered_agent = _Remembered(lambda agent: (_robot(agent), _described(agent)))
 
 
 def _form(agent: str, system: str) -> str:

@@ -7,6 +7,7 @@ from pydantic_core import to_json
 
 from bicriteria.allocator.questions import Outcome, Question
 from bicriteria.catalog.creatives import is_secure
+from bicriteria.catalog.entry import Entry
 from bicriteria.engine import Engine
 from bicriteria.model.attributes import Folded
 from bicriteria.web.describing import Description
@@ -64,11 +65,14 @@ class Auction:
         # The floors were read in the currency of that moment.
         if self._engine.catalog.settings.currency != self._restrictions.currency:
             return self.no_bid(TOO_LATE)
-        bids = [
-            await self._bid(imp, question, outcome, int(view_seconds))
-            for imp, question, outcome in zip(self._imps, self.questions, outcomes, strict=True)
-            if outcome.creative_id
-        ]
+        catalog, bids = self._engine.catalog, []
+        for imp, question, outcome in zip(self._imps, self.questions, outcomes, strict=True):
+            if outcome.creative_id:
+                if outcome.version == catalog.version:
+                    entry = catalog.entries[outcome.contract_id]
+                else:
+                    entry = await self._engine.answers.terms_of(outcome)
+                bids.append(self._bid(imp, question, outcome, entry, int(view_seconds)))
         return to_json(self._response(bids))
 
     def no_bid(self, reason: int) -> bytes:
@@ -81,10 +85,8 @@ class Auction:
             "seatbid": [{"seat": SEAT, "bid": bids}] if bids else [],
         }
 
-    async def _bid(self, imp: Imp, question: Question, outcome: Outcome, view_seconds: int) -> Bid:
-        answers = self._engine.answers
-        entry = await answers.terms_of(outcome)
-        view_url, _, markup = answers.shown(question.id, outcome, entry, self._base_url)
+    def _bid(self, imp: Imp, question: Question, outcome: Outcome, entry: Entry, view_seconds: int) -> Bid:
+        view_url, _, markup = self._engine.answers.shown(question.id, outcome, entry, self._base_url)
         creative = entry.creatives.by_id[outcome.creative_id]
         if creative.html and self._restrictions.frames_html:
             markup = sandboxed(creative, markup)

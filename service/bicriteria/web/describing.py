@@ -1,8 +1,9 @@
 """The attributes that a bid request gives each of its slots, for targeting."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from bicriteria.model.attributes import Folded, as_text, fold
@@ -26,15 +27,10 @@ class Description:
         self._room = MAX_BID_VALUES
         self._page = page = dict(agent)
         device = request.get("device", {})
-        kind = device.get("devicetype", 0)
-        if kind in _DEVICES:
-            page["device"] = {_DEVICES[kind]}
-        elif kind == _MOBILE and page.get("device") != {"tablet"}:
-            page["device"] = {"phone"}
-        if "os" not in page and (system := fold(device.get("os", ""))):
+        language = (device.get("language") or device.get("langb", ""))[:16]
+        page |= _device(device.get("devicetype", 0), "tablet" in agent.get("device", ()), language)
+        if "os" in device and "os" not in page and (system := fold(device["os"])):
             self._add(page, "os", [_SYSTEMS.get(system, system)])
-        if language := device.get("language") or device.get("langb"):
-            self._add(page, "language", _LANGUAGE.findall(language[:16])[:1])
         if country := _country(request):
             page["country"] = {country}
         for source in _first_party_data(request):
@@ -54,8 +50,7 @@ class Description:
     def _add_medium(self, medium: Medium) -> None:
         page = self._page
         if address := medium.get("domain") or medium.get("page"):
-            [host] = _HOST.findall(fold(address[:MAX_TEXT_LENGTH]))[:1]
-            self._add(page, "domain", [host, host.removeprefix("www.")])
+            self._add(page, "domain", _domains(address[:MAX_TEXT_LENGTH]))
         if "page" in medium:
             self._add(page, "page", [medium["page"]])
         if "bundle" in medium:
@@ -63,8 +58,10 @@ class Description:
         if categories := [*medium.get("cat", ()), *medium.get("sectioncat", ()), *medium.get("pagecat", ())]:
             self._add(page, "category", with_parents(categories))
         self._add_keywords(medium)
-        self._add_keywords(medium.get("content", {}))
-        self._add_data(page, medium.get("ext", {}).get("data", {}))
+        if "content" in medium:
+            self._add_keywords(medium["content"])
+        if "ext" in medium:
+            self._add_data(page, medium["ext"].get("data", {}))
 
     def _add_keywords(self, owner: Medium | Content | User) -> None:
         if "keywords" in owner or "kwarray" in owner:
@@ -75,7 +72,7 @@ class Description:
         for key, value in data.items():
             self._add(attributes, fold(key[:MAX_TEXT_LENGTH]), value if isinstance(value, list) else [value])
 
-    def _add(self, attributes: Folded, key: str, values: list[Any]) -> None:
+    def _add(self, attributes: Folded, key: str, values: Collection[Any]) -> None:
         """A value that no targeting could name is passed over. Sets may be shared, so none is changed."""
         self._room -= len(values) or 1
         if self._room < 0:
@@ -89,6 +86,20 @@ class Description:
                 found.add(value)
         if found:
             attributes[key] = attributes[key] | found if key in attributes else found
+
+
+@lru_cache(maxsize=1_024)
+def _device(kind: int, tablet: bool, language: str) -> Folded:
+    """`tablet` is what the User-Agent says."""
+    form = ("tablet" if tablet else "phone") if kind == _MOBILE else _DEVICES.get(kind)
+    names = {"device": form, "language": _LANGUAGE.findall(language)[0].lower()}
+    return {key: {name} for key, name in names.items() if name}
+
+
+@lru_cache(maxsize=1_024)
+def _domains(address: str) -> set[str]:
+    host = _HOST.findall(fold(address))[0]
+    return {host, host.removeprefix("www.")}
 
 
 def with_parents(categories: Iterable[str]) -> list[str]:

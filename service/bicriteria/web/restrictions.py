@@ -19,7 +19,7 @@ from bicriteria.web.openrtb import SEAT, Banner, BidRequest, Deal, Floored, Form
 _Rule = Callable[[Creative], bool]
 
 # All of a request that `_request_rules` and `allows_categories` read.
-_LISTS = ("acat", "badv", "bapp", "bcat", "wlang", "wlangb")
+_LISTS = {"acat", "badv", "bapp", "bcat", "wlang", "wlangb"}
 # OpenRTB's banner types. Every creative is of the first.
 _XHTML_BANNER, _JAVASCRIPT, _IFRAME = 2, 3, 4
 _HTML_TYPES = {"text/html", "text/javascript", "application/javascript", "application/x-javascript"}
@@ -40,7 +40,6 @@ class Restrictions:
 
     def __init__(self, request: BidRequest, catalog: Catalog) -> None:
         self._request = request
-        self._entries = catalog.entries
         self.currency = catalog.settings.currency
         # Prebid.js draws in a frame that has the page's own origin, so HTML needs a frame of its own.
         self.frames_html = "prebid" in request.get("ext", ())
@@ -49,7 +48,8 @@ class Restrictions:
             and _admits(request.get("wseat"), SEAT)
             and not ("bseat" in request and SEAT in _folded(request["bseat"]))
         )
-        self._kind = hash(to_json([self.frames_html, *map(request.get, _LISTS)]))
+        # The lists may be long, and there may be many slots.
+        self._kind = _LISTS.isdisjoint(request) or hash(to_json([*map(request.get, _LISTS)]))
 
     def slot(self, imp: Imp) -> Slot | None:
         """Return None if no contract could bid, whatever its terms."""
@@ -58,15 +58,11 @@ class Restrictions:
             return None
         floors = None
         if deals := pmp.get("deals"):
-            floors = {
-                deal["id"]: self._floor(deal) or floor
-                for deal in deals
-                if deal["id"] in self._entries and is_deal(self._entries[deal["id"]])
-            }
+            floors = {deal["id"]: self._floor(deal) or floor for deal in deals}
         elif pmp.get("private_auction") or floor == math.inf:
             return None
         sizes, fits = _sizes(banner)
-        kind = hash(to_json([self._kind, banner, pmp, imp.get("secure")]))
+        kind = hash(to_json([self._kind, self.frames_html, banner, pmp, imp.get("secure")]))
         return Slot(kind, sizes, _Offer(self, imp, banner, fits).allow, floor, floors, on_view=True)
 
     @cached_property
@@ -101,8 +97,8 @@ class _Offer:
     fits: list[_Rule]
 
     def allow(self, entry: Entry, creatives: Sequence[Creative]) -> Sequence[Creative]:
-        if (deal := self._deals.get(entry.id)) and is_deal(entry):
-            if not _admits(deal.get("wseat"), SEAT):
+        if deal := self._deals.get(entry.id):
+            if not is_deal(entry) or not _admits(deal.get("wseat"), SEAT):
                 return ()
             if domains := _domains(deal.get("wadomain", ())):
                 creatives = [creative for creative in creatives if _is_from(creative, domains)]
