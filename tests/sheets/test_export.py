@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from bicriteria.model import limits
 from bicriteria.model.attributes import fold
 from bicriteria.model.contract import Contract
+from bicriteria.model.dayparts import WEEKDAYS
 from bicriteria.sheets.contracts.writing import write_csv
 from tests.sheets.sheets import imported
 from tests.sheets.workbooks import exported
@@ -26,6 +27,20 @@ scalars = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False,
 ids = st.text("Aae015._-", min_size=1, max_size=8) | st.sampled_from(
     ["007", "1e5", "-x", "id", "Total", "gesamt"]
 )
+caps = st.fixed_dictionaries(
+    {"impressions": st.integers(1, 10_000), "seconds": st.integers(1, 999) | st.sampled_from([7200, 86400])}
+)
+dayparts = st.fixed_dictionaries(
+    {"from": st.sampled_from(["00:00", "09:00", "12:30", "22:00"])},
+    optional={
+        "days": st.lists(st.sampled_from(WEEKDAYS), min_size=1, max_size=4) | st.just(list(WEEKDAYS[:5])),
+        "to": st.sampled_from(["00:00", "05:00", "11:00", "17:00", "24:00"]),
+    },
+).filter(lambda part: part["from"] != part.get("to"))
+creatives = st.fixed_dictionaries(
+    {"id": st.sampled_from(["a", "007"]), "type": st.just("html"), "html": texts.map("<p>{}".format)}
+    | dict.fromkeys(["width", "height"], st.integers(1, 999))
+)
 optional_fields = {
     "advertiser": texts,
     "weight": weights,
@@ -35,13 +50,15 @@ optional_fields = {
     "overdelivery_limit": st.floats(0, limits.MAX_OVERDELIVERY_LIMIT) | st.just(1.234),
     "targeting": st.fixed_dictionaries({"include": conditions, "exclude": conditions}),
     "weight_rules": st.lists(st.fixed_dictionaries({"when": conditions, "weight": weights}), max_size=2),
-    "frequency_cap": st.fixed_dictionaries(
-        {
-            "impressions": st.integers(1, 10_000),
-            "seconds": st.integers(1, 999) | st.sampled_from([7200, 86400]),
-        }
-    ),
+    "frequency_cap": caps | st.lists(caps, max_size=3),
     "labels": st.lists(names, max_size=3),
+    "share": st.floats(0, 1, exclude_min=True) | st.just(0.125),
+    "timezone": st.sampled_from(["UTC", "EST", "Etc/GMT+5", "GMT+0", "America/Port-au-Prince"]),
+    "dayparts": st.lists(dayparts, max_size=3),
+    "daily_cap": st.integers(1, limits.MAX_GOAL),
+    "creatives": st.lists(creatives, max_size=2, unique_by=lambda creative: creative["id"]),
+    "categories": st.lists(names, max_size=2),
+    "advertiser_domains": st.sampled_from([["example.com"], ["a.example", "1.2"]]),
     "name": texts,
     "notes": texts,
     "cpm": st.floats(0, limits.MAX_CPM),
@@ -54,6 +71,8 @@ optional_fields = {
 def contracts(draw):
     required = {"id": ids.filter(lambda id: id not in (".", "..")), "goal": st.integers(1, limits.MAX_GOAL)}
     fields = draw(st.fixed_dictionaries(required, optional=optional_fields))
+    if priority := draw(st.sampled_from([None, None, "sponsorship", "house"])):
+        fields |= {"priority": priority, "goal": draw(st.sampled_from([None, fields["goal"]]))}
     times = sorted(draw(st.sets(st.datetimes(timezones=st.just(UTC)), max_size=2)), reverse=True)
     return Contract.from_fields(fields | dict(zip(["end", "start"], times, strict=False)))
 

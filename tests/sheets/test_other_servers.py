@@ -45,6 +45,25 @@ def test_flights_with_their_types_and_flags():
     ]
 
 
+def test_a_report_with_its_preamble_and_total():
+    file = (
+        "Report name,Bookings\nDate range,Last month\nTime zone,America/New_York\n\n"
+        "Advertiser,Line item,Advertiser ID,Line item ID,Line item end date,"
+        "Goal quantity,Rate ($),Total clicks\n"
+        'Acme,Boots,41,7001,"Mar 31, 2030","9,000",2.50,12\nTotal,-,-,-,-,-,-,12\n'
+    )
+    assert terms(file, "id", "goal", "cpm", **NEW_YORK) == [("7001", 9000, 2.5)]
+
+
+def test_a_heading_with_several_meanings_is_settled_by_its_cells():
+    file = "Name,Goal,Flight,Delivery,Type\nTop,5,3/15/2030 - 3/31/2030,As fast as possible,Display"
+    assert places(faults(file, **NEW_YORK)) == [(1, "Type")]
+    assert terms(file, "end", "pacing", unknown_columns="ignore", **NEW_YORK) == [
+        ("2030-04-01T04:00:00Z", "none")
+    ]
+    assert terms("Flight,Goal,Delivery\nMarch 2030,5,41%", "name") == [("March 2030",)]
+
+
 def test_a_german_order_sheet():
     file = (
         "Mediaplan Herbst\nKunde;Müller\n\nKampagne;Kunde;Laufzeit;Ad Impressions;TKP in €;Status\n"

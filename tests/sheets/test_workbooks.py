@@ -92,6 +92,12 @@ def test_a_formula_with_no_result_is_not_taken_for_an_empty_cell(cell, words):
     assert (fault.row, fault.column, words in fault.message) == (2, "cpm", True)
 
 
+def test_a_number_beyond_a_spreadsheets_is_refused():
+    assert (
+        faults(rewritten(PLAIN, SHEET, lambda xml: xml.replace(b"<v>1<", b"<v>1e999<")))[0].column == "goal"
+    )
+
+
 def test_a_title_a_sum_and_a_note_are_passed_over():
     rows = [["Bookings"], [], [None, *HEADER], [None, "a", 1], [None, "Total", "=SUM(C4)"], ["Net of tax"]]
     assert imported(gzip.compress(workbook(*rows))) == [Contract(id="a", goal=1)]

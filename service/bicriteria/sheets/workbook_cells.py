@@ -17,6 +17,7 @@ _ENDING = re.compile(r'(?:"[^"]*"|\\.)+$')
 # How a workbook writes the characters that XML lacks.
 _ESCAPED = re.compile("_x(00[01][0-9A-F]|005F|FFF[EF])_")
 _HALF_A_SECOND = timedelta(milliseconds=500)
+_LARGEST = 1e308
 _SHOWN_DIGITS = 15
 _MAX_FORMAT_LENGTH = 255
 
@@ -55,7 +56,7 @@ def as_cell(value: object, shown: Format) -> str:
     if isinstance(value, bool):
         return "TRUE" if value else "FALSE"
     if isinstance(value, int | float):
-        return _number(value, shown)
+        return _number(value, shown) if abs(value) < _LARGEST else "#NUM!"
     if isinstance(value, datetime):
         # A time is stored as a fraction of a day, which is seldom exact.
         moment = (min(value, datetime.max - _HALF_A_SECOND) + _HALF_A_SECOND).replace(microsecond=0)  # noqa: DTZ901

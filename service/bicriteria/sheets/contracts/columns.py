@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from bicriteria.catalog.rows import FieldPath
@@ -15,6 +16,7 @@ from bicriteria.model.limits import MAX_ATTRIBUTES, MAX_TEXT_LENGTH
 from bicriteria.model.wording import shortened
 from bicriteria.sheets.cells import words
 from bicriteria.sheets.contracts.headings import ALIASES, ATTRIBUTES, LINES, QUALIFIERS, REPORTED
+from bicriteria.sheets.contracts.keywords import is_read_by, read_pacing, read_priority
 from bicriteria.sheets.currencies import is_currency
 from bicriteria.sheets.escaping import trim
 from bicriteria.sheets.table import Record, letters
@@ -55,9 +57,17 @@ _PATHS: dict[str, FieldPath] = {_squeezed(name): (name,) for name in (*Contract.
 }
 _FIELD_NAMES = {name: [_squeezed(name), *ALIASES.get(name, ())] for name in Contract.model_fields}
 # Beside a line item's type, Ad Manager's priority is a number that ranks it within that type.
-if "priority" in _FIELD_NAMES:
-    _FIELD_NAMES["priority"].insert(0, "lineitemtype")
+_FIELD_NAMES["priority"].insert(0, "lineitemtype")
 _KNOWN = {name for names in (*_FIELD_NAMES.values(), *QUALIFIERS.values()) for name in names}
+# Headings that mean several things. If a cell below passes the test, they are read as the other name.
+_BY_CELLS: dict[str, tuple[Callable[[str], object], str]] = {
+    "type": (partial(is_read_by, read_priority), "lineitemtype"),
+    "delivery": (partial(is_read_by, read_pacing), "deliverypacing"),
+    "flight": (
+        re.compile(r"(?:\w{3,9} )?\d[^-–—]{3,20}\d\d ?(?:[-–—]|to) ?.{5,20}\d\d\Z|\d{4}-\d\d-\d\d").match,
+        "flightdates",
+    ),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,17 +138,24 @@ def rank_as_header(cells: list[str], place: int) -> tuple[int, ...] | None:
     return (2 if identified and len(known) > 1 else int("id" in names)), len(known), -place
 
 
-def read_header(record: Record, *, ignore_unknown: bool) -> Header:
-    """Raises `InvalidInput` unless every heading can be used or passed over."""
+def read_header(record: Record, sample: list[Record], *, ignore_unknown: bool) -> Header:
+    """Raises `InvalidInput` unless every heading can be used or passed over. `sample` is the first rows."""
     row, cells = record
     left = {index: _heading(cell) for index, cell in enumerate(cells) if cell}
     if len(left) > _MAX_COLUMNS:
         raise InvalidInput([Fault(message=f"the header has more than {_MAX_COLUMNS:,} columns", row=row)])
+    for index, heading in left.items():
+        if heading.name in _BY_CELLS:
+            fits, name = _BY_CELLS[heading.name]
+            if any(fits(below[index]) for _, below in sample if index < len(below)):
+                left[index] = _Heading(None, name, heading.note)
     header, faults = Header(), list[Fault]()
     _assign(header, left, cells)
     for index, heading in left.items():
         rival = _rival(header, heading)
-        if heading.name in REPORTED:
+        if heading.name in REPORTED or (
+            heading.name == "priority" and rival and not _heading(cells[rival.index]).path
+        ):
             into, message = header.warnings, "is not a term of a contract, so it is passed over"
         elif ignore_unknown and not (rival and _heading(cells[rival.index]) == heading):
             into, message = header.warnings, "is ignored"
@@ -190,7 +207,7 @@ def _can_qualify(name: str, header: Header, present: set[str]) -> bool:
         return header.columns.keys().isdisjoint([("start",), ("end",)])
     if name in ("image", "size"):
         paired = all(present.intersection(QUALIFIERS[each]) for each in ("image", "size"))
-        return paired and "creatives" in Contract.model_fields and ("creatives",) not in header.columns
+        return paired and ("creatives",) not in header.columns
     return True
 
 

@@ -1,14 +1,16 @@
 """Dayparts as people write them: `Mon-Fri 09:00-17:00; Sat, Sun 10am-2pm`."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
+from bicriteria.model.dayparts import WEEKDAYS, Daypart
 from bicriteria.model.wording import BadCell, quoted
 from bicriteria.sheets.contracts.structures import read_json
+from bicriteria.sheets.escaping import json_cell
 from bicriteria.sheets.languages import weekdays_named
 
-_DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_NAMED = {day: [number] for number, day in enumerate(_DAYS)} | {
+_NAMED = {day: [number] for number, day in enumerate(WEEKDAYS)} | {
     **{"m": [0], "tu": [1], "tues": [1], "w": [2], "th": [3], "thur": [3], "thurs": [3], "f": [4]},
     **{"weekday": [*range(5)], "weekdays": [*range(5)], "weekend": [5, 6], "weekends": [5, 6]},
     **{"daily": [*range(7)], "everyday": [*range(7)]},
@@ -28,15 +30,20 @@ def read_dayparts(cell: str) -> Any:
     return [part for text in _PARTS.split(cell.lower()) if text.strip() for part in _parts(text.strip())]
 
 
-def write_dayparts(parts: list[dict[str, Any]]) -> str:
-    def one(part: dict[str, Any]) -> str:
-        days = ", ".join(map(str.title, part.get("days", ())))
-        numbers = [_DAYS.index(day) for day in part.get("days", ())]
-        if len(numbers) > 2 and numbers == list(range(numbers[0], numbers[-1] + 1)):
+def write_dayparts(parts: list[Daypart]) -> str:
+    def one(part: Daypart) -> str:
+        days = ", ".join(map(str.title, part.days))
+        first = WEEKDAYS.index(part.days[0])
+        if len(part.days) > 2 and tuple(part.days) == WEEKDAYS[first : first + len(part.days)]:
             days = f"{days[:3]}-{days[-3:]}"
-        return f"{days} {part['from']}-{part['to']}".strip() if "from" in part and "to" in part else days
+        return f"{days} {part.opens}-{part.closes}"
 
-    return "; ".join(map(one, parts))
+    typed = "; ".join(map(one, parts))
+    # A day that is named twice, or a `to` of 00:00, would not read back as it is.
+    with suppress(BadCell):
+        if read_dayparts(typed) == [part.model_dump() for part in parts]:
+            return typed
+    return json_cell(parts)
 
 
 def _parts(text: str) -> list[dict[str, Any]]:
@@ -68,7 +75,7 @@ def _days(text: str) -> dict[str, Any]:
             numbers += ends[0]
         else:
             raise BadCell(_EXPECTED)
-    return {"days": [_DAYS[number] for number in dict.fromkeys(numbers)]} if numbers else {}
+    return {"days": [WEEKDAYS[number] for number in dict.fromkeys(numbers)]} if numbers else {}
 
 
 def _named(name: str) -> list[int]:

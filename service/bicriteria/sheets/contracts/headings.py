@@ -33,8 +33,9 @@ ALIASES = {
         impressions contracted, ordered impressions, impressions ordered, guaranteed impressions,
         planned impressions, target impressions, purchased impressions, impressions purchased,
         max impressions, max impression count, units bought, booked, quantity, qty, units, volume, ziel,
-        objectif, objetivo, total impressions, impressions, imps, impr, impressionen, impresiones,
-        impressoes, ad impressions"""
+        objectif, objetivo,
+        estimated impressions, est impressions, total impressions, impressions, imps, impr,
+        impressionen, impresiones, impressoes, ad impressions"""
     ),
     "cpm": _names(
         """cpm rate, rate cpm, net cpm, cpm price, rate, net rate, unit price, unit cost, cost per unit,
@@ -70,7 +71,7 @@ ALIASES = {
     ),
     "targeting": _names("custom targeting, key values"),
     "notes": _names("note, comments, comment, description, notizen, notas"),
-    "priority": _names("line item type, type, priority name"),
+    "priority": _names("line item type, priority name"),
     "share": _names("share of voice, sov"),
     "timezone": _names("tz"),
     "dayparts": _names("daypart, dayparting, day and time, days and times"),

@@ -110,10 +110,15 @@ read_count_on = _reader(
 read_flag = _reader({True: YES, False: NO | BLANK}, "yes or no")
 
 
-@lru_cache(maxsize=256)
-def is_archived(cell: str) -> bool:
+def is_read_by(read: Callable[[str], Any], cell: str) -> bool:
     try:
-        status = read_status(cell)
+        read(cell)
     except BadCell:
         return False
+    return True
+
+
+@lru_cache(maxsize=256)
+def is_archived(cell: str) -> bool:
+    status = is_read_by(read_status, cell) and read_status(cell)
     return bool((status.value if isinstance(status, Doubted) else status) == "archived")

@@ -45,6 +45,14 @@ def qualify(row: Row, cells: list[str], header: Header, readers: Readers) -> Non
                     row.warnings.append(column.fault(row.number, f"{quoted(cell)} {doubt}"))
             except BadCell as error:
                 row.faults.append(column.fault(row.number, error.about(cell)))
+    # Ad Manager gives every line item a way of delivery, also those that are not paced.
+    is_paced = row.fields.get("priority", "standard") == "standard"
+    if (
+        not is_paced
+        and row.fields.get("pacing") == "even"
+        and keyword(header.cell("pacing", cells)) != "even"
+    ):
+        row.fields["pacing"] = "none"
     if isinstance(goal := row.fields.get("goal"), Percentage):
         row.fields["goal"] = None
         if row.fields.get("priority") == "sponsorship" and not header.cell("share", cells):

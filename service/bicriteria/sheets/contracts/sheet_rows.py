@@ -1,7 +1,9 @@
 """The rows of a spreadsheet: each cell converted by the reader that its column calls for."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import chain, islice
 from typing import Any
 
 from bicriteria.catalog.rows import Row, Tally
@@ -28,12 +30,15 @@ _DEFAULTS = {
     for name, field in Contract.model_fields.items()
     if not field.is_required()
 }
+_SAMPLE_ROWS = 100
 _TIMES = ("start", "end")
 
 
 def read_sheet_rows(table: Table, options: ReadOptions, notices: list[Fault]) -> Iterator[Row]:
     """The first row also carries the warnings about the file as a whole, beginning with `notices`."""
-    header = read_header(table.header, ignore_unknown=options.unknown_columns == "ignore")
+    sample = list(islice(table.records, _SAMPLE_ROWS))
+    table = replace(table, records=chain(sample, table.records))
+    header = read_header(table.header, sample, ignore_unknown=options.unknown_columns == "ignore")
     _refuse_shared_goal(table, header)
     records = list(_within_limit(table, header))
     join_times(header, records, len(table.header[1]))

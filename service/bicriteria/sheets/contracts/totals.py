@@ -29,6 +29,7 @@ _ASCII_HINT = re.compile(
     "tota|s[uo]m|gesamt|ergebnis|i.alt|yhteensa|razem|ogolem|celkem|soucet|osszesen|toplam", re.I
 )
 _MAX_LABEL_LENGTH = 200
+_DASHES = ("", "-", "--", "–", "—")
 # With one of these as its id, a last row has always been refused rather than booked.
 _SURELY = ("total", "totals", "subtotal", "sum")
 # A row of sums may fill these. Any other cell is a term that only a contract has.
@@ -103,6 +104,8 @@ def sort_rows(records: list[Record], header: Header, read_goal: Callable[[str], 
 
     for index, (number, cells) in enumerate(records):
         own = header.cell("id", cells) or header.cell("name", cells)
+        # A report's total has a dash in every column that cannot be summed.
+        own = "" if own in _DASHES and any(map(is_total_label, cells)) else own
         label = own or next((cell for cell in cells if _WITHIN.search(_plain(cell))), "")
         groups = {header.cell("advertiser", cells), header.cell("order", cells)} - {""}
         if not own or _WITHIN.search(_plain(label)):
@@ -111,7 +114,7 @@ def sort_rows(records: list[Record], header: Header, read_goal: Callable[[str], 
                 is_named=bool(own),
                 rows_summed=sums.rows_summed(index, groups),
                 lacks_goal=("goal",) in header.columns and _is_void(header.cell("goal", cells)),
-                has_terms=any(column.cell(cells) for column in terms),
+                has_terms=any(column.cell(cells) not in _DASHES for column in terms),
                 others_have_terms=some_have_terms,
             )
             shown = quoted(label) if label else "the row"
@@ -170,7 +173,7 @@ class _Suspect(NamedTuple):
 
 def _is_void(cell: str) -> bool:
     """Some programs save 0 as the result of a formula that they cannot work out."""
-    return cell in ("", "0") or isinstance(cell, Uncomputed)
+    return cell in (*_DASHES, "0") or isinstance(cell, Uncomputed)
 
 
 def _goal(cell: str, read_goal: Callable[[str], object]) -> int | None:

@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from bicriteria.model.contract import Contract, FrequencyCap
+from bicriteria.sheets.contracts.dayparts import write_dayparts
 from bicriteria.sheets.contracts.structures import LIST_SEPARATOR, PERIODS
 from bicriteria.sheets.contracts.totals import is_total_label
 from bicriteria.sheets.escaping import escape, json_cell
@@ -81,5 +82,6 @@ _FORMS: dict[str, Callable[[Any], str]] = {
     "id": _id,
     "targeting": json_cell,
     "frequency_cap": _caps,
+    "dayparts": write_dayparts,
     **dict.fromkeys(["labels", "categories", "advertiser_domains"], _labels),
 }
