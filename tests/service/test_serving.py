@@ -1,6 +1,7 @@
 import json
 import socket
 import stat
+from datetime import UTC, datetime, timedelta
 
 import psutil
 import pytest
@@ -10,7 +11,7 @@ from loadtest.service import Service
 from tests.support.commands import bicriteria, refusal
 
 
-def test_the_demo_serves_an_ad_moves_and_stops_at_the_first_real_contract(tmp_path):
+def test_the_demo_serves_an_ad_moves_and_steps_aside_for_the_first_real_contract(tmp_path):
     with Service(tmp_path, demo=True) as service:
         assert f"curl -d '{{}}' {service.url}/impressions" in service.output()
         assert (
@@ -20,6 +21,27 @@ def test_the_demo_serves_an_ad_moves_and_stops_at_the_first_real_contract(tmp_pa
         service.add([{"id": "real", "goal": 1_000, "weight": 99}])
         wait_for(lambda: "holds a real contract" in service.output(), "the demo to stop")
         assert service.client.get("/contracts/real").json()["delivery"]["served"] == 0
+        assert live_ids(service) == ["real"]
+        assert service.client.post("/impressions", content="{}").json()["ad"]["contract_id"] == "real"
+        assert service.client.post("/forecast", json={"end": "2030-01-01T00:00:00Z"}).status_code == 409
+
+
+def live_ids(service):
+    return [contract["id"] for contract in service.client.get("/contracts?archived=false").json()["items"]]
+
+
+def test_the_demo_replaces_its_former_contracts_and_keeps_a_log_that_is_not_its_own(tmp_path):
+    days = (datetime.now(UTC) - timedelta(hours=hours) for hours in range(2, 50))
+    with Service(tmp_path) as service:
+        service.add([{"id": "demo-moon-cheese", "goal": 50}])
+        log = "at,geo\n" + "".join(f"{moment.isoformat()},FR\n" for moment in days)
+        service.client.post("/traffic/import", content=log).raise_for_status()
+    with Service(tmp_path, demo=True) as service:
+        assert "demo-moon-cheese" not in live_ids(service) != []
+        service.add([{"id": "demo-of-mine", "goal": 1}])
+        wait_for(lambda: "steps aside" in service.output(), "the demo to stop")
+        assert live_ids(service) == ["demo-of-mine"]
+        assert service.client.get("/attributes").json()["history_days"] > 1
 
 
 def test_the_demo_stays_out_of_a_store_with_real_contracts(tmp_path):

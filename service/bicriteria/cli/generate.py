@@ -55,14 +55,16 @@ def generate(
 
 
 def _write_demo(rng: random.Random, out: Path, pageviews: int = _DEMO_PAGEVIEWS) -> tuple[int, int]:
-    contracts = demo.demo_contracts(_DEMO_START)
-    interval = timedelta(seconds=1 / demo.PAGEVIEWS_PER_SECOND)
+    """The pageviews are a sample of the demo's month, and the goals are cut to match."""
+    interval = timedelta(days=demo.DAYS) / pageviews
+    scale = 1 / (interval.total_seconds() * demo.PAGEVIEWS_PER_SECOND)
+    contracts = demo.demo_contracts(_DEMO_START, scale)
     instances.write_files(
         out,
         (contract.model_dump(mode="json", exclude_defaults=True) for contract in contracts),
         (
             {"id": f"pv-{n + 1}", "at": (_DEMO_START + n * interval).isoformat(), **body}
-            for n, body in zip(range(pageviews), demo.demo_pageviews(rng), strict=False)
+            for n, body in zip(range(pageviews), demo.demo_pageviews(rng, scale), strict=False)
         ),
     )
     return len(contracts), pageviews

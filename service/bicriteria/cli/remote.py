@@ -34,11 +34,15 @@ class Remote:
             raise Unavailable(f"no bicriteria answers at {self._url}: {error}") from None
 
     def fetch(
-        self, path: str, body: bytes | None = None, seconds: float = _TIMEOUT_SECONDS
+        self,
+        path: str,
+        body: bytes | None = None,
+        seconds: float = _TIMEOUT_SECONDS,
+        method: str | None = None,
     ) -> tuple[bytes, Message]:
         """Return the answer's body and headers."""
         try:
-            request = Request(self._url + path, body)
+            request = Request(self._url + path, body, method=method)
             if self._key:
                 request.add_unredirected_header("Authorization", f"Bearer {self._key.get_secret_value()}")
             with self._opener.open(request, timeout=seconds) as reply:
