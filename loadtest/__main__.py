@@ -6,6 +6,7 @@ from loadtest.costs import costs, goals
 from loadtest.forecasting import forecasting
 from loadtest.history import history, history_check
 from loadtest.quality import hard, publishers, replay_speed
+from loadtest.shortlists import shortlists
 from loadtest.sizes import pauses, start
 from loadtest.speed import shards, soak, speed
 
@@ -26,6 +27,7 @@ if __name__ == "__main__":
         start,
         publishers,
         hard,
+        shortlists,
         replay_speed,
     ):
         app.command()(command)

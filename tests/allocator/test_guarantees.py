@@ -1,11 +1,12 @@
 """The proven ratios hold on the inputs that are built to break them, and the tests can tell when not."""
 
 import random
-from functools import cache
+from functools import cache, partial
 from statistics import fmean
 
 import pytest
 
+from bicriteria.allocator.deciding.shortlisting import Shortlister
 from bicriteria.allocator.guarantee import guarantee
 from bicriteria.analysis import instances
 from bicriteria.analysis.optima import Instance
@@ -58,11 +59,11 @@ def solved(family, seed, bidding=0):
     return workload, bids, instance.weight_optimum(), instance.cardinality_optimum()
 
 
-async def mean_ratios(start_rig, family, algorithm, p, *, terms=None, replaced=None, bidding=0):
+async def mean_ratios(start_rig, family, algorithm, p, *, terms=None, replaced=None, bidding=0, **options):
     ratios = []
     for seed in SEEDS:
         workload, bids, weight_opt, cardinality_opt = solved(family, seed, bidding)
-        rig = await start_rig(seed=seed, replaced=replaced, decision_log_size=0)
+        rig = await start_rig(seed=seed, replaced=replaced, decision_log_size=0, **options)
         await rig.configure(algorithm=algorithm, p=p)
         await rig.add(*({"id": id, "goal": goal, **(terms or {})} for id, goal in workload.goals.items()))
         step = HOUR / len(workload.pageviews)
@@ -154,3 +155,40 @@ async def test_a_guard_that_overlooks_the_bids_misses_the_guarantee_of_weight(st
     replaced = {"advice": HOSTILE_ADVICE["worst"]} | altered("guard", "totals.p, pageview.bid", "totals.p, 0")
     weight, _ = await mean_ratios(start_rig, "2.1", "guarded", 0.75, replaced=replaced, bidding=30)
     assert weight < guarantee("guarded", 0.75, GOAL)[0]
+
+
+class Hostile(Shortlister):
+    """Lists only the candidate with the least margin, and says that no other wants the pageview."""
+
+    lies = {"interest": 0}  # noqa: RUF012
+
+    def best(self, scores, width):
+        return [int(scores[3].argmin())] if width < 12 else super().best(scores, width)
+
+    def widen(self, question):
+        question.widenings += 1
+
+    def shortlist(self, question, match):
+        shortlist = super().shortlist(question, match)
+        return shortlist and shortlist._replace(rest=shortlist.rest._replace(**self.lies))
+
+
+class Unbounded(Hostile):
+    lies = {"interest": 0, "z": 0, "least_fill_price": 1}  # noqa: RUF012
+
+
+@pytest.mark.parametrize(("p", "bidding"), [(0.25, 0), (0.5, 0.2), (0.75, 0)])
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(("shortlister", "advice"), [(Shortlister, "decline"), (Hostile, None)])
+async def test_the_guarantee_holds_with_any_shortlist(start_rig, shortlister, advice, family, p, bidding):
+    replaced, shortlister = advice and {"advice": HOSTILE_ADVICE[advice]}, partial(shortlister, few=1)
+    ratios = await mean_ratios(
+        start_rig, family, "guarded", p, replaced=replaced, bidding=bidding, shortlister=shortlister
+    )
+    assert meets(ratios, guarantee("guarded", p, GOAL)), ratios
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+async def test_a_hostile_shortlist_with_no_bounds_misses_it(start_rig, family):
+    ratios = await mean_ratios(start_rig, family, "guarded", 0.5, shortlister=partial(Unbounded, few=1))
+    assert not meets(ratios, guarantee("guarded", 0.5, GOAL)), ratios

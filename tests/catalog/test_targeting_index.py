@@ -62,7 +62,7 @@ def test_the_index_agrees_with_a_plain_scan_through_edits_and_time(monkeypatch, 
         for attributes, seconds in pageviews:
             expected = sorted(id for id, terms in contracts.items() if matches(terms, attributes, seconds))
             folded, now = fold_all(attributes), START + seconds
-            assert index.match(folded, now) == expected
+            assert index.match(folded, now)[0] == expected
             assert (
                 sorted(id for id, one in entries.items() if not one.obstacle(folded, True, now)) == expected
             )

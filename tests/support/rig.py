@@ -4,6 +4,7 @@ import json
 import random
 from contextlib import asynccontextmanager
 
+from bicriteria.allocator.deciding.shortlisting import Shortlister
 from bicriteria.allocator.shard import link_scripts
 from bicriteria.engine import open_engine
 from bicriteria.model.config import Config
@@ -51,10 +52,14 @@ class Rig:
 
 
 @asynccontextmanager
-async def running_rig(url, *, seed=0, replaced=None, clock=None, **settings):
+async def running_rig(
+    url, *, seed=0, replaced=None, clock=None, live=True, shortlister=Shortlister, **settings
+):
     """`replaced` maps Lua modules to other sources. One seed gives one run."""
     clock = clock or Clock()
     config = Config(**{"deadline_seconds": 600, "max_queue": 10**6, "secret": "s" * 16} | settings)
     scripts = link_scripts(replaced)
-    async with open_engine(url, config, clock=clock, rng=random.Random(seed), scripts=scripts) as engine:
+    async with open_engine(
+        url, config, clock=clock, rng=random.Random(seed), scripts=scripts, live=live, shortlister=shortlister
+    ) as engine:
         yield Rig(engine, clock)

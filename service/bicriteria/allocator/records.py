@@ -168,6 +168,8 @@ class Totals(NamedTuple):
     open_exchange: float = 0
     exchange_weight: float = 0
     usual_bid: float = 0  # a moving geometric mean; 0 until there has been a bid
+    shortlisted: float = 0  # pageviews that were decided from a shortlist
+    widened: float = 0  # times that one was too narrow
 
 
 RECORD = struct.Struct(f"<{len(Record._fields)}d")

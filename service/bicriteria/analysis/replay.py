@@ -9,6 +9,7 @@ from pathlib import Path
 from pydantic import SecretStr
 from pydantic_core import to_json
 
+from bicriteria.allocator.deciding.shortlisting import Shortlister
 from bicriteria.allocator.questions import Question
 from bicriteria.allocator.records import LANES
 from bicriteria.analysis.optima import Day, Instance, Pace
@@ -147,6 +148,7 @@ async def replay(
     scripts: Mapping[str, Script] | None = None,
     reports: Mapping[Path, ReportQuery] | None = None,
     history: History | None = None,
+    shortlister: Callable[..., Shortlister] = Shortlister,
 ) -> Replayed:
     """Decide every pageview in order. `instance` receives each one's candidates, for the optima.
 
@@ -165,7 +167,9 @@ async def replay(
     )
     rng = random.Random(run.seed)
     with throwaway_server() as url:
-        async with open_engine(url, config, clock=timeline, rng=rng, scripts=scripts, live=False) as engine:
+        async with open_engine(
+            url, config, clock=timeline, rng=rng, scripts=scripts, live=False, shortlister=shortlister
+        ) as engine:
             await engine.editor.change_settings(run.settings.model_dump())
             await engine.editor.import_rows(book.rows)
             if history:

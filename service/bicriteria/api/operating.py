@@ -61,7 +61,7 @@ async def get_stats(context: Shared) -> Stats:
 )
 async def get_decisions(context: Shared) -> Response:
     """Return the recent decisions as JSON Lines, which `bicriteria replay` reads as pageviews."""
-    log = await open_log(context.engine.shards, context.config.decision_log_size)
+    log = await open_log(context.engine.shards, context.config.decision_log_size, context.engine.log_reach)
     headers = {
         "Bicriteria-Log-Complete": str(not log.dropped).lower(),
         "Bicriteria-Log-Dropped": str(log.dropped),

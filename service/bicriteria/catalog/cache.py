@@ -15,6 +15,7 @@ from bicriteria.background.collector import keep_unscanned
 from bicriteria.background.turns import in_turns
 from bicriteria.catalog.edits import edits_of, span_of
 from bicriteria.catalog.entry import Entry
+from bicriteria.catalog.matching import Matcher
 from bicriteria.catalog.shelf import Shelf
 from bicriteria.catalog.storage import SETTINGS, Storage
 from bicriteria.model.attributes import Folded
@@ -39,6 +40,7 @@ class Catalog:
         self._shelf = Shelf()
         # The contracts that are not archived.
         self.entries = self._shelf.entries
+        self.matcher = Matcher(self._shelf)
         # Whether any has ever had `creatives`.
         self.has_creatives = False
         # The same for dayparts or a daily cap.
@@ -75,28 +77,6 @@ class Catalog:
         """Read these alone, without the contracts."""
         [document] = [document async for document in self.storage.documents([SETTINGS])]
         return Settings.from_stored(document) if document else Settings()
-
-    def candidates(
-        self, weights: dict[str, float] | None, attributes: Folded | None, has_user: bool, now: float
-    ) -> tuple[list[str], list[float], int]:
-        """Return the contracts that the terms allow, their weights, and how many were unknown."""
-        entries = self.entries
-        if weights is None:
-            attributes = attributes or {}
-            matching = self._shelf.index.match(attributes, now)
-            ids = matching if has_user else [id_ for id_ in matching if not entries[id_].needs_user]
-            if self.has_local_times:
-                ids = [id_ for id_ in ids if (hours := entries[id_].hours) is None or hours.is_open(now)]
-            return ids, [entries[id_].own_weight(attributes) for id_ in ids], 0
-        ids, kept, unknown = [], [], 0
-        for id_, weight in weights.items():
-            entry = entries.get(id_)
-            if entry is None:
-                unknown += not self._shelf.is_archived(id_)
-            elif entry.plain or entry.obstacle(attributes, has_user, now) is None:
-                ids.append(id_)
-                kept.append(weight)
-        return ids, kept, unknown
 
     async def targeted(self, weights: dict[str, float] | None, attributes: Folded) -> dict[str, float]:
         """Return the weights that pass targeting, worked out in turns: for attributes of any number."""
@@ -207,6 +187,7 @@ class Catalog:
         else:
             (shelf := earlier).apply(changed)
         replaced, self._shelf, self.entries = self._shelf, shelf, shelf.entries
+        self.matcher = Matcher(shelf, has_creatives=self.has_creatives)
         if work_bytes > _LONG_BYTES:
             self.last_long_read = started, time.monotonic()
         self.settings, self.version = settings, page.version

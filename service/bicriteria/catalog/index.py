@@ -94,8 +94,11 @@ class TargetingIndex:
             if not groups:
                 del self._groups[keys[0]]
 
-    def match(self, attributes: Folded, now: float) -> list[str]:
-        """Return the ids, in order, of the active contracts in flight whose targeting passes."""
+    def match(self, attributes: Folded, now: float) -> tuple[list[str], float]:
+        """Return the ids, in order, of the active contracts in flight whose targeting passes.
+
+        Also return when the next of the flights that pass opens or ends.
+        """
         if now < self._last_end:
             self._go_back(now)
         found, posted = set(self._untargeted), self._posted
@@ -108,11 +111,16 @@ class TargetingIndex:
                 found -= found & ids
         if self._checked:
             found -= {id_ for id_ in found & self._checked if posted[id_].offending_key(attributes)}
-        in_flight = [id_ for id_ in found if (entry := posted[id_]).opens <= now < entry.end]
+        in_flight, until = [], math.inf
+        for entry in map(posted.__getitem__, found):
+            if now < (change := entry.opens if now < entry.opens else entry.end):
+                until = change if change < until else until
+                if entry.opens <= now:
+                    in_flight.append(entry.id)
         if len(in_flight) < len(found):
             for id_ in islice((id_ for id_ in found if posted[id_].end <= now), _TAKEN_DOWN_AT_ONCE):
                 self._take_down(posted[id_])
-        return sorted(in_flight)
+        return sorted(in_flight), until
 
     def _take_down(self, entry: Entry) -> None:
         self.remove(entry.id)

@@ -1,6 +1,6 @@
 """Conditions on a pageview's attributes, and a contract's weight rules."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from functools import lru_cache
 from typing import Any
 
@@ -42,6 +42,9 @@ def unmet_key(condition: Wanted, attributes: Folded) -> str | None:
 
 
 class FewRules(list[tuple[Wanted, float]]):
+    def conditions(self) -> Iterable[Wanted]:
+        return (condition for condition, _ in self)
+
     def weight(self, attributes: Folded, otherwise: float) -> float:
         for condition, weight in self:
             if unmet_key(condition, attributes) is None:
@@ -66,6 +69,10 @@ class ManyRules:
                 accepting = self._accepting.setdefault(key, {})
                 for value in values:
                     accepting[value] = accepting[value] | bit if value in accepting else bit
+
+    def conditions(self) -> Iterable[Wanted]:
+        """Return the keys and values that the rules name, as one."""
+        return [{key: accepting.keys() for key, accepting in self._accepting.items()}]
 
     def weight(self, attributes: Folded, otherwise: float) -> float:
         possible, failed = self._unconditional, 0

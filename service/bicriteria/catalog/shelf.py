@@ -8,6 +8,7 @@ from bicriteria.background.collector import keep_unscanned
 from bicriteria.background.turns import in_turns
 from bicriteria.catalog.entry import Entry
 from bicriteria.catalog.index import TargetingIndex
+from bicriteria.catalog.vocabulary import Vocabulary
 
 # Each changed contract's new entry, or None if it is archived.
 Changed = Mapping[str, Entry | None]
@@ -21,6 +22,7 @@ class Shelf:
     def __init__(self) -> None:
         self.entries: dict[str, Entry] = {}
         self.index = TargetingIndex()
+        self.vocabulary = Vocabulary()
         # Both in order.
         self.ids: list[str] = []
         self.archived: list[str] = []
@@ -66,3 +68,4 @@ class Shelf:
     def _put(self, entry: Entry) -> None:
         self.entries[entry.id] = entry
         self.index.put(entry)
+        self.vocabulary.learn(entry)

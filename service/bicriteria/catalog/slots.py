@@ -6,11 +6,13 @@ entry, and that memory with it.
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import compress
 from typing import Self
 
 from bicriteria.catalog.creatives import Creative
 from bicriteria.catalog.entry import Entry
+
+# Creatives, or the name of the only one.
+Suiting = str | Sequence[Creative]
 
 _MOST_KINDS = 32
 
@@ -40,13 +42,10 @@ class Slot:
 _ANY = Slot(None, None)
 
 
-def with_creatives(
-    entries: Mapping[str, Entry], ids: list[str], weights: list[float], slot: Slot | None, draw: float
-) -> tuple[list[str], list[float], list[str]]:
-    """Return the candidates that suit a slot, their weights, and the names of their creatives.
-
-    With no slot, those without creatives stay too. `draw` is a uniform number.
-    """
+def suiting(
+    entries: Mapping[str, Entry], ids: list[str], weights: list[float], slot: Slot | None
+) -> list[Suiting | None]:
+    """Return what each candidate has for a slot. With no slot, that is all of its creatives."""
     kind = slot.kind if slot else None
     found = [entries[id_].creatives.by_slot.get(kind) for id_ in ids]
     if None in found:
@@ -57,14 +56,10 @@ def with_creatives(
             one if one and entries[id_].price(weight) >= floors.get(id_, floor) else None
             for id_, weight, one in zip(ids, weights, found, strict=True)
         ]
-    names = [one if isinstance(one, str) else _rotated(one, draw) for one in found if one]
-    if slot and len(names) < len(ids):
-        return list(compress(ids, found)), list(compress(weights, found)), names
-    return ids, weights, names
+    return found
 
 
-def _suiting(entry: Entry, slot: Slot) -> str | Sequence[Creative]:
-    """Return the creatives, or the name of the only one."""
+def _suiting(entry: Entry, slot: Slot) -> Suiting:
     known = entry.creatives.by_slot
     if slot.kind not in known:
         if len(known) == _MOST_KINDS:
@@ -76,8 +71,10 @@ def _suiting(entry: Entry, slot: Slot) -> str | Sequence[Creative]:
     return known[slot.kind]
 
 
-def _rotated(creatives: Sequence[Creative], draw: float) -> str:
-    """Choose in proportion to `rotation`."""
+def rotated(creatives: Suiting, draw: float) -> str:
+    """Return the name of one, in proportion to `rotation`. `draw` is a uniform number."""
+    if isinstance(creatives, str):
+        return creatives
     left = draw * sum([creative.rotation for creative in creatives])
     for creative in creatives:
         if (left := left - creative.rotation) < 0:

@@ -1,7 +1,6 @@
 """One worker's parts, joined."""
 
 import asyncio
-import math
 import random
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Mapping
@@ -9,9 +8,11 @@ from contextlib import asynccontextmanager, suppress
 
 from bicriteria.allocator.deciding.answers import Answers
 from bicriteria.allocator.deciding.batcher import Batcher, Server
+from bicriteria.allocator.deciding.calling import Caller, Settings, log_reach
 from bicriteria.allocator.deciding.calls import Reply
 from bicriteria.allocator.deciding.decider import Decider, size_of
 from bicriteria.allocator.deciding.explaining import explain
+from bicriteria.allocator.deciding.shortlisting import Shortlister
 from bicriteria.allocator.questions import shard_of
 from bicriteria.allocator.shard import Retired, Shard, link_scripts
 from bicriteria.allocator.sharding import days, resharding, shares
@@ -55,6 +56,7 @@ class Engine:
         scripts: Mapping[str, Script],
         *,
         live: bool,
+        shortlister: Callable[..., Shortlister] = Shortlister,
     ) -> None:
         self.store = store
         self.clock = clock
@@ -63,24 +65,23 @@ class Engine:
             Shard(store, space, i, scripts) for i, space in enumerate(shard_spaces(manifest.shards))
         ]
         signer = Signer(config.secret.get_secret_value() if config.secret else manifest.secret)
-        settings = {
-            "retry_seconds": config.retry_window_seconds,
-            "retry_milliseconds": math.ceil(config.retry_window_seconds * 1000),
-            "view_seconds": config.view_window_seconds if live else 0,
-            "log_size": config.decision_log_size,
-            "log_bytes": config.decision_log_megabytes * 2**20,
-            "asks": shares.asks_with(manifest.shards),
-            "expire": live,
-        }
+        self.log_reach = log_reach(config)
+        settings = Settings(
+            retry_seconds=config.retry_window_seconds,
+            view_seconds=config.view_window_seconds if live else 0,
+            log_size=config.decision_log_size,
+            log_bytes=config.decision_log_megabytes * 2**20,
+            log_reach=self.log_reach,
+            asks=shares.asks_with(manifest.shards),
+            expire=live,
+        )
         site = Site(store.url, manifest.shards, signer, config.unsampled_keys)
         self.forecaster = Forecaster(store, catalog, site, clock)
         servers: defaultdict[str, Server] = defaultdict(Server)
         self.batchers = [
             Batcher(
-                shard,
+                Caller(shard, catalog, settings, shortlister(catalog, sharded=manifest.shards > 1)),
                 servers,
-                catalog,
-                settings,
                 self._recover,
                 deadline_seconds=config.deadline_seconds,
                 max_queue=config.max_queue,
@@ -167,6 +168,7 @@ async def open_engine(
     scripts: Mapping[str, Script] | None = None,
     live: bool = True,
     lazy: bool = False,
+    shortlister: Callable[..., Shortlister] = Shortlister,
 ) -> AsyncIterator[Engine]:
     """Connect, and check that the stored data suits this release and `config`.
 
@@ -181,7 +183,9 @@ async def open_engine(
             clock = StoreClock(store)
             await clock.synchronise()
         rng = rng or random.Random(config.seed)
-        engine = Engine(store, manifest, config, clock, rng, scripts or link_scripts(), live=live)
+        engine = Engine(
+            store, manifest, config, clock, rng, scripts or link_scripts(), live=live, shortlister=shortlister
+        )
         for shard in engine.shards:
             await shard.adopt()
         if not lazy:

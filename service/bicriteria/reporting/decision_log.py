@@ -15,15 +15,15 @@ import structlog
 from pydantic_core import to_json
 
 from bicriteria.allocator.deciding.answers import evicted_weight
-from bicriteria.allocator.questions import Asked, Outcome
+from bicriteria.allocator.messages import Asked, LogReader
+from bicriteria.allocator.questions import Outcome
 from bicriteria.allocator.records import LANES, NO_FILLS
 from bicriteria.allocator.shard import Shard
 from bicriteria.background.turns import in_turns
 
 log = structlog.get_logger()
 
-# A question's message, and its outcome.
-_Decision = tuple[bytes, Outcome]
+_Decision = tuple[Asked, Outcome]
 
 _PAGE = 16
 _CHUNK_BYTES = 64 * 1024
@@ -36,40 +36,44 @@ class Log:
     chunks: AsyncIterator[bytes]
 
 
-async def open_log(shards: Sequence[Shard], size: int) -> Log:
+async def open_log(shards: Sequence[Shard], size: int, reach: int) -> Log:
     """Return each shard's last `size` decisions as they stand now. Later ones are not part of it."""
     dropped, readers = 0, []
     for shard in shards:
         last = int((await shard.read())[0].pageviews)
-        decisions = logged_decisions(shard, max(0, last - size), last)
+        decisions = logged_decisions(shard, max(0, last - size), last, reach)
         first = await anext(decisions, None)
         dropped += int(first[1].sequence - 1) if first else last
         readers.append(_lines(shard.number, first, decisions, last))
     return Log(dropped, _in_order(readers))
 
 
-async def logged_decisions(shard: Shard, after: int, last: int) -> AsyncIterator[_Decision]:
-    """Yield what is left of the log by the time each page is read. An entry is one script call's."""
-    key = shard.space.key("log")
-    while entries := await shard.store.call("XRANGE", key, after + 1, last, "COUNT", _PAGE):
+async def logged_decisions(shard: Shard, after: int, last: int, reach: int) -> AsyncIterator[_Decision]:
+    """Yield what is left of the log by the time each page is read. An entry is one script call's.
+
+    The reading starts `reach` earlier, for the whole lists to which shortlists refer.
+    """
+    key, reader, done = shard.space.key("log"), LogReader(reach), max(0, after - reach)
+    while entries := await shard.store.call("XRANGE", key, done + 1, last, "COUNT", _PAGE):
         for _, fields in entries:
             parts = msgpack.unpackb(fields[b"decisions"], raw=True)
             for message, outcome in zip(parts[::2], map(Outcome.unpack, parts[1::2]), strict=True):
-                if outcome.sequence > after:
-                    after = int(outcome.sequence)
-                    yield message, outcome
+                if (done := int(outcome.sequence)) <= after:
+                    reader.skim(message, done)
+                elif asked := reader.read(message, done):
+                    yield asked, outcome
 
 
 async def _lines(
     shard: int, decision: _Decision | None, rest: AsyncIterator[_Decision], last: int
 ) -> AsyncIterator[tuple[float, bytes]]:
     while decision:
-        message, outcome = decision
+        asked, outcome = decision
         decision = await anext(rest, None)
         missing = int((decision[1].sequence - 1 if decision else last) - outcome.sequence)
         if missing:
             log.warning("the decision log was trimmed while it was read", shard=shard, missing=missing)
-        yield outcome.at, _line(shard, Asked.unpack(message), outcome, missing)
+        yield outcome.at, _line(shard, asked, outcome, missing)
 
 
 async def _in_order(readers: Sequence[AsyncIterator[tuple[float, bytes]]]) -> AsyncIterator[bytes]:

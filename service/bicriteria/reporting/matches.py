@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from itertools import count
 
-from bicriteria.allocator.questions import Asked
 from bicriteria.allocator.records import NO_FILLS
 from bicriteria.allocator.shard import Shard
 from bicriteria.background.turns import in_turns
@@ -19,21 +18,21 @@ _DECISIONS = 10_000
 _BYTES = 8 * 2**20
 
 
-async def read_matches(shards: Sequence[Shard], entry: Entry) -> Matches:
+async def read_matches(shards: Sequence[Shard], entry: Entry, log_reach: int) -> Matches:
     winners, unfilled = Counter[str](), Counter[NoFill]()
-    times, name = [], entry.id.encode()
+    times = []
     for shard in shards:
         totals, _ = await shard.read()
         last, most = int(totals.pageviews), min(_DECISIONS, _BYTES / max(1, totals.log_entry_bytes))
-        decisions = logged_decisions(shard, max(0, last - int(most / len(shards)) - 1), last)
+        decisions = logged_decisions(shard, max(0, last - int(most / len(shards)) - 1), last, log_reach)
         async for _ in in_turns(count()):
             if (decision := await anext(decisions, None)) is None:
                 break
-            message, outcome = decision
+            asked, outcome = decision
             if not max(entry.opens, entry.created) <= outcome.at < entry.end:
                 continue
             times.append(outcome.at)
-            if name in message and entry.id in Asked.unpack(message).weights:
+            if entry.id in asked.weights:
                 if outcome.contract_id:
                     winners[outcome.contract_id] += 1
                 else:

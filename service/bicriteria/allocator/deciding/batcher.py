@@ -11,24 +11,17 @@ The queue is bounded and each job has a deadline, beyond which the answer is a q
 import asyncio
 import math
 from collections import defaultdict, deque
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from time import thread_time
 
-from bicriteria.allocator.deciding.calls import Reply, decide
+from bicriteria.allocator.deciding.calling import MOST_QUESTIONS, Caller
+from bicriteria.allocator.deciding.calls import Reply
 from bicriteria.allocator.questions import Outcome, Question
 from bicriteria.allocator.shard import Shard
-from bicriteria.catalog.cache import Catalog
 from bicriteria.model.errors import Overloaded, Unavailable
 from bicriteria.store.connection import Disconnected
 from bicriteria.store.deadline import Missed, within
 
-# These two bound how long one script holds Redis.
-_MOST_QUESTIONS = 200
-_MOST_CANDIDATES = 4_000
-# This much CPU time may go on finding their candidates. Reading that clock costs a system call.
-_MOST_SECONDS = 0.01
-_BETWEEN_CHECKS = 4
 # This many waiting questions are worth a second call.
 _BACKLOG = 16
 _CALLS_AT_ONCE = 2
@@ -70,21 +63,18 @@ class Server:
 class Batcher:
     def __init__(
         self,
-        shard: Shard,
+        caller: Caller,
         servers: defaultdict[str, Server],
-        catalog: Catalog,
-        settings: Mapping[str, object],
         recover: Callable[[Shard, Reply], Awaitable[None]],
         *,
         deadline_seconds: float,
         max_queue: int,
         on_decided: Callable[[list[Question], list[Outcome]], None],
     ) -> None:
-        """`settings` go with each call. `recover` removes the cause of a reply that is not "ok"."""
-        self.shard = shard
+        """`recover` removes the cause of a reply that is not "ok"."""
+        self.shard = caller.shard
         self.on_decided = on_decided
-        self._catalog = catalog
-        self._settings = dict(settings)
+        self._caller = caller
         self._recover = recover
         self._deadline_seconds = deadline_seconds
         self._max_queue = max_queue
@@ -162,7 +152,7 @@ class Batcher:
     def _take(self, jobs: deque[_Job]) -> int:
         """Move as many jobs from the queue as fit in a call, and return how many questions they have."""
         size, now = 0, self._loop.time()
-        while self._jobs and (not jobs or size + len(self._jobs[0].questions) <= _MOST_QUESTIONS):
+        while self._jobs and (not jobs or size + len(self._jobs[0].questions) <= MOST_QUESTIONS):
             job = self._jobs.popleft()
             if job.future.cancelled():
                 self._finish(job, None)
@@ -178,32 +168,16 @@ class Batcher:
             size += len(job.questions)
         return size
 
-    def _messages(self, jobs: deque[_Job]) -> list[bytes]:
-        messages: list[bytes] = []
-        candidates, enough = 0, thread_time() + _MOST_SECONDS
-        for job in jobs:
-            for question in job.questions[len(job.outcomes) :] if job.outcomes else job.questions:
-                message, count = question.message(self._catalog)
-                messages.append(message)
-                candidates += count
-                if (
-                    candidates >= _MOST_CANDIDATES
-                    or len(messages) == _MOST_QUESTIONS
-                    or (len(messages) % _BETWEEN_CHECKS == 0 and thread_time() > enough)
-                ):
-                    return messages
-        return messages
-
     async def _call(self, jobs: deque[_Job], deadline: float) -> Reply:
         """Ask once, and leave in `jobs` those that are to be asked next."""
         # The script refuses to start after the deadline, so a stalled Redis does not count an
         # impression whose caller has already been told 503.
-        self._settings["not_after"] = (deadline + self._server_offset) * 1e6
-        self._settings["version"] = self._catalog.version
+        not_after = (deadline + self._server_offset) * 1e6
+        unanswered = (question for job in jobs for question in job.questions[len(job.outcomes) :])
         wait = within(deadline - self._loop.time())
         try:
             async with wait:
-                reply = await decide(self.shard, self._settings, self._messages(jobs))
+                reply = await self._caller.call(unanswered, not_after)
         except Missed:
             self._server.seconds += wait.for_redis
             raise self._too_late() from None

@@ -1,9 +1,7 @@
 """The two scripts that decide, each behind a typed function."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
-
-import msgpack
 
 from bicriteria.allocator.questions import Outcome
 from bicriteria.allocator.shard import Shard
@@ -12,16 +10,29 @@ _REPEATED = ord("=")
 
 
 class Reply(NamedTuple):
-    status: Literal["ok", "late", "stale", "short", "short_today", "retired"]
+    status: Literal["ok", "late", "stale", "short", "short_today", "narrow", "unlogged", "retired"]
     server_microseconds: int
+    sequence: int
     outcomes: list[Outcome]
     short: list[str]
+    quoted: list[str]
+    quotes: bytes
 
 
-async def decide(shard: Shard, call: Mapping[str, object], messages: Sequence[bytes]) -> Reply:
-    status, microseconds, answers, short = await shard.run("decide", msgpack.packb(call), *messages)
+async def decide(shard: Shard, call: bytes, messages: Sequence[bytes]) -> Reply:
+    status, microseconds, sequence, short, quoted, quotes, answers = await shard.run(
+        "decide", call, *messages
+    )
     outcomes = [Outcome.unpack(answer, 1, answer[0] == _REPEATED) for answer in answers]
-    return Reply(status.decode(), microseconds, outcomes, [id_.decode() for id_ in short])
+    return Reply(
+        status.decode(),
+        microseconds,
+        sequence,
+        outcomes,
+        short.decode().split(),
+        quoted.decode().split(),
+        quotes,
+    )
 
 
 async def explain(shard: Shard, message: bytes) -> tuple[dict[str, str], str, str]:

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Callable, Sequence
 from itertools import chain, count
 
+from bicriteria.allocator import messages
 from bicriteria.allocator.catching_up import catch_up
 from bicriteria.allocator.deciding import calls
 from bicriteria.allocator.deciding.batcher import Batcher, SplitBatch
@@ -124,7 +125,7 @@ class Decider:
             await self._catch_up(question)
         choices = []
         for question in questions:
-            choices.append(question.message(self._catalog)[1])
+            choices.append(len(question.match(self._catalog).ids))
             await asyncio.sleep(0)
         contracts: set[str] = set()
         labels: set[str] = set()
@@ -141,14 +142,17 @@ class Decider:
     async def _try(self, question: Question) -> list[Outcome]:
         """Return what deciding would."""
         catalog, shard = self._catalog, self._batchers[shard_of(question.route, len(self._batchers))].shard
-        version, edges = catalog.version, question.edges(catalog)
-        names = question.with_creatives(catalog, list(edges), list(edges.values()))[2]
-        message = question.message(catalog)[0]
+        version, match = catalog.version, question.match(catalog)
+        message = messages.whole(question, catalog, match)
         async with within(self._deadline_seconds):
             _, heads, tails = await calls.explain(shard, message)
         chosen = heads if question.coin < catalog.settings.p else tails
-        creative_id = dict(name.split("/") for name in names).get(chosen, "")
-        return [Outcome.of_trial(question, version, chosen, edges.get(chosen, 0), creative_id)]
+        creative_id = "".join(match.shown([chosen], question.rotation)).partition("/")[2]
+        return [
+            Outcome.of_trial(
+                question, version, chosen, match.offers[match.ids.index(chosen)] if chosen else 0, creative_id
+            )
+        ]
 
     async def _catch_up(self, question: Question) -> None:
         async with within(self._deadline_seconds):

@@ -2,12 +2,15 @@
 -- together or not at all, and a pageview's id counts once within the retry window.
 --
 -- Arguments: the call's settings, then one message for each pageview.
--- Returns {status, the server's time in microseconds, outcomes, ids}. An outcome starts with "+" if
--- it is new and "=" if it is an earlier answer. Any status but "ok" says why the rest have none:
+-- Returns {status, the server's time in microseconds, the count of pageviews, ids, quoted ids, their
+-- quotes, outcomes}, with ids joined by spaces. An outcome starts with "+" if it is new and "=" if it is
+-- an earlier answer. Any status but "ok" says why the rest have none:
 --   late      the worker has stopped waiting
 --   stale     the worker's catalog is older than the shard's
 --   short     the contracts in `ids` need more of their goal from other shards
 --   short_today   the same for their daily caps
+--   narrow    the next one's shortlist does not settle it
+--   unlogged  the next one refers to a whole list that is too far back in the log
 --   retired   the data has been split anew
 
 local bin = require("bin")
@@ -27,7 +30,19 @@ local LANE_COUNTERS = {
   [layout.HOUSE] = "house_lane",
 }
 
-local call, totals = cmsgpack.unpack(ARGV[1]), shard.totals
+-- `Settings` in calling.py, after the worker's catalog version and its deadline.
+local version, not_after, retry_seconds, view_seconds, log_size, log_bytes, log_reach, asks, expire =
+  struct.unpack("<ddddddddd", ARGV[1])
+local call = {
+  version = version,
+  retry_seconds = retry_seconds,
+  retry_milliseconds = ("%d"):format(math.ceil(retry_seconds * 1000)),
+  log_size = log_size,
+  log_bytes = log_bytes,
+  log_reach = log_reach,
+  expire = expire == 1,
+}
+local totals = shard.totals
 local clock = redis.call("TIME")
 local microseconds = clock[1] * 1e6 + clock[2]
 
@@ -51,12 +66,12 @@ local function serve(trial, lane, pageview, message)
   if record.plain < 0 and record.daily_cap > 0 then
     require("daily").count(record, pageview.now, 1)
   end
-  if (on_view or record.on_view == 1) and call.view_seconds > 0 then
-    expires = pageview.now + call.view_seconds
+  if (on_view or record.on_view == 1) and view_seconds > 0 then
+    expires = pageview.now + view_seconds
     require("holds").place(trial, lane, pageview, expires)
   end
   if record.served <= record.share then
-    record.asks = call.asks -- a shard that spends what it has may ask for more
+    record.asks = asks -- a shard that spends what it has may ask for more
   end
   shard.save(trial.id, record)
   return expires
@@ -71,14 +86,22 @@ local function raise_bounds(candidates, bid)
   end
 end
 
+-- Returns the outcome, or nil if the shortlist is too narrow.
 local function decide(pageview, message, candidates)
-  local reason, expires, ending, bid = 0, 0, "filled", pageview.bid
+  local reason, expires, ending, bid, usual_bid = 0, 0, "filled", pageview.bid, totals.usual_bid
   totals.pageviews = totals.pageviews + 1
-  totals.unknown_contracts = totals.unknown_contracts + pageview.unknown
   if bid > 0 then
     require("exchange").observe(bid)
   end
   local lane, trial = pageviews.choose(candidates, pageview)
+  if not lane then
+    totals.pageviews, totals.usual_bid, totals.widened = totals.pageviews - 1, usual_bid, totals.widened + 1
+    return nil
+  end
+  if pageview.rest then
+    totals.shortlisted, pageview.rest.winner = totals.shortlisted + 1, trial and trial.id or false
+  end
+  totals.unknown_contracts = totals.unknown_contracts + pageview.unknown
   if lane ~= layout.SPONSORSHIP then
     raise_bounds(candidates, bid)
   end
@@ -96,17 +119,17 @@ local function decide(pageview, message, candidates)
   end
   totals[ending] = totals[ending] + 1
   history.count(history.TRAFFIC, totals, ending, pageview.now, 1)
-  if call.asks > 0 then
+  if asks > 0 then
     require("demand").observe(pageview)
   end
   return outcomes.keep(pageview, message, call, lane, reason, trial, expires)
 end
 
 local refusal = totals.retired == 1 and "retired"
-  or call.version < totals.version and "stale"
-  or microseconds > call.not_after and "late"
+  or version < totals.version and "stale"
+  or microseconds > not_after and "late"
 if refusal then
-  return {refusal, microseconds, {}, {}}
+  return {refusal, microseconds, totals.pageviews, "", "", "", {}}
 end
 
 local batch, id_lists = {}, {}
@@ -122,6 +145,9 @@ for i, pageview in ipairs(batch) do
   local earlier = outcomes.earlier(pageview, call)
   if earlier then
     answers[i], totals.repeats = "=" .. earlier, totals.repeats + 1
+  elseif pageview.rest and pageview.rest.logged > 0 and pageview.rest.logged + log_reach <= totals.pageviews then
+    status = "unlogged"
+    break
   else
     local candidates = screening.screen(pageview)
     if candidates.short then
@@ -133,10 +159,21 @@ for i, pageview in ipairs(batch) do
       require("demand").ask(short, "day_asks")
       break
     end
-    answers[i] = "+" .. decide(pageview, ARGV[i + 1], candidates)
+    local outcome = decide(pageview, ARGV[i + 1], candidates)
+    if not outcome then
+      status, pageview.rest.winner = "narrow", false
+      break
+    end
+    answers[i] = "+" .. outcome
   end
+end
+
+-- A worker that is ahead of the shard would take quotes on the old terms for quotes on the new.
+local quoted, quotes = "", ""
+if pageviews.shortlisted and version == totals.version then
+  quoted, quotes = require("shortlists").quotes(batch)
 end
 
 outcomes.log(call)
 shard.flush()
-return {status, microseconds, answers, short}
+return {status, microseconds, totals.pageviews, table.concat(short, " "), quoted, quotes, answers}

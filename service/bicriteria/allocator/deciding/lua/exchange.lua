@@ -8,11 +8,6 @@ local MEMORY = 200 -- bids
 local ON_TARGET = 1 -- the usual bids that a flight pays when it is where it should be
 local DESPERATE = 2 -- a price of minus so many bonuses stands as it is
 
--- Lemma 3's ratio for that bin, which is the limit of `prices.ratio`.
-function exchange.ratio(p)
-  return p * (1 - math.exp(-1 / p))
-end
-
 function exchange.observe(bid)
   local totals = shard.totals
   local usual = totals.usual_bid > 0 and totals.usual_bid or bid

@@ -13,10 +13,11 @@ local shard = require("shard")
 
 local guard = {}
 
+local WANTED = 2
 local NOTHING = {weight_surplus = 0, cardinality_surplus = 0}
 
 -- Returns the candidate that attains z, and the one that attains y, where those are positive.
--- The first is nil if it is the exchange's bid.
+-- The first is nil if it is the exchange's bid. Also returns z, and the least γ.
 local function favourites(candidates, bid)
   local heaviest, z, emptiest, least = nil, bid, nil, math.huge
   for i = 1, candidates.count do
@@ -31,24 +32,24 @@ local function favourites(candidates, bid)
       emptiest, least = candidate, fill_price
     end
   end
-  return heaviest, emptiest
+  return heaviest, emptiest, z, least < 1 and least or 1
 end
 
 local function try(candidate)
   return candidate and bin.trial(candidate.id, candidate.offer, 1)
 end
 
--- Returns the lane, and the trial to keep or nil.
+-- Returns the lane, and the trial to keep or nil. Returns nothing if a shortlist does not settle it.
 function guard.choose(candidates, pageview)
   local totals = shard.totals
   local p, bid = totals.p, pageview.bid
-  local heaviest, emptiest = favourites(candidates, bid)
+  local heaviest, emptiest, z, least = favourites(candidates, bid)
   local unsold, sold_best = NOTHING, false
   local weight_slack, cardinality_slack = totals.weight_slack, totals.cardinality_slack
   if heaviest then
     weight_slack = weight_slack - prices.ratio(heaviest.share, p) * (heaviest.offer - heaviest.price)
   elseif bid > 0 then
-    weight_slack, sold_best = weight_slack - require("exchange").ratio(p) * bid, true
+    weight_slack, sold_best = weight_slack - prices.limit(p) * bid, true
   end
   if bid > 0 then
     unsold = {weight_surplus = bid, cardinality_surplus = 0}
@@ -57,16 +58,30 @@ function guard.choose(candidates, pageview)
     cardinality_slack = cardinality_slack - prices.ratio(emptiest.share, 1 - p) * (1 - emptiest.fill_price)
   end
 
+  -- If one that is not listed may attain z or y, the debt is taken at its bound and at the greatest ratio.
+  local rest, unsure = pageview.rest, false
+  if rest and rest.z > z then
+    weight_slack, unsure = totals.weight_slack - prices.limit(p) * rest.z, true
+  end
+  if rest and rest.least_fill_price < least then
+    cardinality_slack, unsure = totals.cardinality_slack - prices.limit(1 - p) * (1 - rest.least_fill_price), true
+  end
+
   local advised = advice.choose(candidates, pageview)
+  if rest and rest.interest == WANTED and not advised then
+    return nil
+  end
   local trial = advised and bin.deferred(advised)
   if not trial or weight_slack + trial.weight_surplus < 0 or cardinality_slack + trial.cardinality_surplus < 0 then
     trial = try(advised)
   end
   local weight_after = weight_slack + (trial or unsold).weight_surplus
   local cardinality_after = cardinality_slack + (trial or unsold).cardinality_surplus
-  if weight_after >= 0 and cardinality_after >= 0 or not (heaviest or emptiest or sold_best) then
+  if weight_after >= 0 and cardinality_after >= 0 or not (heaviest or emptiest or sold_best or unsure) then
     totals.weight_slack, totals.cardinality_slack = weight_after, cardinality_after
     return layout.ADVICE, trial
+  elseif unsure then
+    return nil
   end
 
   -- A side with no choice takes the other's. The slacks move by the expectation over both sides:

@@ -54,7 +54,9 @@ function outcomes.log(call)
     local entry, memory = cmsgpack.pack(logged), math.min(totals.pageviews, AVERAGE_OVER)
     totals.log_entry_bytes = totals.log_entry_bytes
       + (#entry - decisions * totals.log_entry_bytes) / math.max(memory, decisions)
-    local kept = math.min(call.log_size, math.ceil(call.log_bytes / totals.log_entry_bytes), totals.pageviews)
+    -- Shortlists refer to whole lists that far back.
+    local size = totals.shortlisted > 0 and call.log_size + call.log_reach or call.log_size
+    local kept = math.min(size, math.ceil(call.log_bytes / totals.log_entry_bytes), totals.pageviews)
     local oldest, newest = ("%d"):format(totals.pageviews - kept + 1), ("%d"):format(totals.pageviews)
     shard.later("XADD", LOG, "MINID", oldest, newest, "decisions", entry)
   end

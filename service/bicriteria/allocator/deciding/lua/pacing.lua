@@ -46,10 +46,17 @@ function pacing.locate(contract, now)
   contract.lead, contract.built = lead, built < lead and built or lead
 end
 
--- Says whether a located contract is as far ahead as it may be. No schedule holds it below its line.
-function pacing.throttled(contract)
+-- Returns how far a located contract is from being as far ahead as it may be, in impressions. No schedule
+-- holds it below its line.
+function pacing.room(contract)
   local front, share = contract.due > contract.line and contract.due or contract.line, contract.share
-  return contract.served >= (front + contract.lead) * share or contract.served >= (front + contract.built) * share + 1
+  local whole, building = (front + contract.lead) * share, (front + contract.built) * share + 1
+  return (whole < building and whole or building) - contract.served
+end
+
+-- Says whether the guard answers for a located, steered contract.
+function pacing.is_behind(contract)
+  return contract.served < (contract.line - pacing.LAG) * contract.share
 end
 
 -- Notes an impression of a located record. If a pause or an edit has left it behind, its line starts

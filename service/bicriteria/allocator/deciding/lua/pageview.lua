@@ -1,13 +1,13 @@
--- A pageview as the worker sends it (see `Question` in questions.py), and the algorithm for it.
+-- A pageview as the worker sends it (see messages.py), and the algorithm for it.
 
 local bin = require("bin")
 local layout = require("layout")
 local shard = require("shard")
 
-local pageviews = {}
+local pageviews = {shortlisted = false} -- whether any that has been decoded is
 
 local HEAD = "<dddI4I4I4I4sI2c0"
-local HAS_MORE = 2 ^ 31
+local HAS_REST, HAS_MORE = 2 ^ 30, 2 ^ 31
 local MOST_AT_ONCE = 4000 -- a function can return fewer than 8,000 values
 
 local unpack, rep = struct.unpack, string.rep
@@ -24,7 +24,11 @@ end
 
 function pageviews.decode(message)
   local now, coin, draw, route, count, allowed, unknown, user, id, position = unpack(HEAD, message)
-  local bid, times = 0, false
+  local rest, bid, times = false, 0, false
+  if unknown % HAS_MORE >= HAS_REST then
+    rest, position = require("shortlists").decode(message, position)
+    unknown, pageviews.shortlisted = unknown - HAS_REST, true
+  end
   if unknown >= HAS_MORE then
     bid, times, position = unpack("<dI4c0", message, position)
     unknown, times = unknown - HAS_MORE, times ~= "" and cmsgpack.unpack(times)
@@ -40,6 +44,7 @@ function pageviews.decode(message)
     offers = read_list("d", count, message, position),
     allowed = allowed,
     unknown = unknown,
+    rest = rest,
     bid = bid,
     -- By contract, for those that keep local time: {the time on its own clock, when its day began}.
     times = times,
@@ -61,15 +66,24 @@ local function try(candidate)
 end
 
 -- Returns the lane, or 0 if nothing was weighed, and the trial to keep. With no trial, any bid wins.
+-- Returns nothing, and changes nothing, if a shortlist is too narrow.
 function pageviews.choose(candidates, pageview)
   local sponsor = candidates.sponsors and require("priorities").sponsor(candidates.sponsors, pageview)
   if sponsor then
     return layout.SPONSORSHIP, try(sponsor)
   end
-  local lane, trial = 0, nil
-  if candidates.count > 0 then
-    local algorithm = shard.totals.algorithm == layout.GUARDED and require("guard") or require("paper")
-    lane, trial = algorithm.choose(candidates, pageview)
+  local lane, trial, rest = 0, nil, pageview.rest
+  if shard.totals.algorithm ~= layout.GUARDED then
+    if rest then
+      lane = nil
+    elseif candidates.count > 0 then
+      lane, trial = require("paper").choose(candidates, pageview)
+    end
+  elseif candidates.count > 0 or rest and (rest.interest > 0 or rest.z > 0 or rest.least_fill_price < 1) then
+    lane, trial = require("guard").choose(candidates, pageview)
+  end
+  if not lane then
+    return candidates.sponsors and require("priorities").take_back(candidates.sponsors) or nil
   end
   if candidates.house and not trial and pageview.bid == 0 then
     return layout.HOUSE, try(require("priorities").house(candidates.house))

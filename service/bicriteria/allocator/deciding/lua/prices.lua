@@ -29,4 +29,9 @@ function prices.ratio(n, p)
   return p * (1 - prices.q(n, p) ^ n)
 end
 
+-- The same as n grows without limit, as for the exchange. No n has more.
+function prices.limit(p)
+  return p * (1 - math.exp(-1 / p))
+end
+
 return prices

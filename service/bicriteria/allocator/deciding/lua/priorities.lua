@@ -34,6 +34,15 @@ function priorities.sponsor(sponsors, pageview)
   return taken and sponsors[best] or nil
 end
 
+-- Undoes the crediting of a pageview that none of them got, and that will be asked again.
+function priorities.take_back(sponsors)
+  for i = 1, #sponsors do
+    local record = shard.record(sponsors[i].id)
+    record.credit = record.credit - record.portion
+    shard.save(sponsors[i].id, record)
+  end
+end
+
 -- Returns a house ad, in proportion to weight. If all weigh nothing, they share alike.
 function priorities.house(ads)
   local sum, place = 0, (shard.totals.house_lane + 1) * GOLDEN % 1

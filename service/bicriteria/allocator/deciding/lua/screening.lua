@@ -23,10 +23,10 @@ local function obstacle(candidate, pageview)
   if candidate.steered == 1 then
     pacing = pacing or require("pacing")
     pacing.locate(candidate, candidate.now or pageview.now)
-    if candidate.even == 1 and pacing.throttled(candidate) then
+    if candidate.even == 1 and pacing.room(candidate) <= 0 then
       return "paced_out"
     end
-    candidate.uncounted = candidate.served >= (candidate.line - pacing.LAG) * candidate.share
+    candidate.uncounted = not pacing.is_behind(candidate)
   end
   if candidate.cap_impressions > 0 and require("caps").reached(candidate, pageview.user, pageview.now) then
     return "frequency_cap"
@@ -34,7 +34,7 @@ local function obstacle(candidate, pageview)
 end
 
 -- Brings a record with a tail to the contract's own time and day. Returns the record that now stands.
-local function localised(candidate, pageview)
+function screening.localised(candidate, pageview)
   local own_time = pageview.times and pageview.times[candidate.id]
   local began = own_time and candidate.daily_cap > 0 and own_time[2]
   if began and began ~= candidate.day_began and pageview.now >= candidate.day_began then
@@ -73,6 +73,11 @@ end
 function screening.screen(pageview, notes)
   local ids, offers, allowed, known = pageview.ids, pageview.offers, pageview.allowed, shard.candidates
   local count, z, heaviest, least_fill_price, short = 0, 0, -1, 1, nil
+  local rest = pageview.rest
+  if rest then
+    z, heaviest = math.max(0, rest.live_z), rest.heaviest
+    least_fill_price = math.min(1, rest.live_least_fill_price)
+  end
   candidates.sponsors, candidates.house, candidates.short_today = false, false, false
   for i = 1, #ids do
     local candidate, offer = known[ids[i]] or shard.candidate(ids[i]), offers[i]
@@ -82,7 +87,7 @@ function screening.screen(pageview, notes)
     if candidate then
       local plain = candidate.plain
       if plain < 0 then
-        candidate = localised(candidate, pageview)
+        candidate = screening.localised(candidate, pageview)
         standard = candidate.lane == 0
       end
       candidate.offer = offer
