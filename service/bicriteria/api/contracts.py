@@ -176,7 +176,7 @@ async def contract_matches(id: str, context: Shared) -> Response:
     """Say who got the latest pageviews that the contract's terms allowed."""
     engine = context.engine
     await engine.catalog.refresh()
-    return json_response(await read_matches(engine.shards, await engine.catalog.find(id)), engine.log_reach)
+    return json_response(await read_matches(engine.shards, await engine.catalog.find(id), engine.log_reach))
 
 
 async def _show(context: Context, entry: Entry, status: int = 200, *, with_state: bool = False) -> Response:
