@@ -2,10 +2,12 @@ import typer
 
 from loadtest.auctions import auctions
 from loadtest.backtest import backtest
+from loadtest.books import books
 from loadtest.costs import costs, goals
 from loadtest.forecasting import forecasting
 from loadtest.history import history, history_check
-from loadtest.quality import hard, publishers, replay_speed
+from loadtest.planning import planning
+from loadtest.quality import hard, publishers, replay_speed, small_goals
 from loadtest.shortlists import shortlists
 from loadtest.sizes import pauses, start
 from loadtest.speed import shards, soak, speed
@@ -23,9 +25,12 @@ if __name__ == "__main__":
         history_check,
         backtest,
         forecasting,
+        planning,
         pauses,
         start,
         publishers,
+        small_goals,
+        books,
         hard,
         shortlists,
         replay_speed,

@@ -28,8 +28,8 @@ _ODDS = {key: list(accumulate(1 / (1 + n) for n in range(size))) for key, size i
 _USERS = 200_000
 _CONTRACTS, _DAYS = 2_000, 90
 # More than an hour's sample holds, for more days than it keeps.
-_AN_HOUR, _LOGGED_DAYS = 2_500, 10
-_SCALE = 100
+AN_HOUR, _LOGGED_DAYS = 2_500, 10
+SCALE = 100
 _SOLD = 0.8
 _QUESTIONS = 7
 # Decisions between flushes, which is a second's worth at the highest rate over HTTP.
@@ -43,7 +43,7 @@ def _visits(rng: random.Random) -> Iterator[dict[str, Any]]:
         yield {"user": f"u{rng.randrange(_USERS)}", "attributes": attributes}
 
 
-def _write_log(path: Path, an_hour: int) -> None:
+def write_log(path: Path, an_hour: int) -> None:
     visits, end = _visits(random.Random(0)), int(time.time() // HOUR)
     with path.open("w") as file:
         for hour in range(end - _LOGGED_DAYS * DAY_HOURS, end):
@@ -58,10 +58,10 @@ def _targeting(rng: random.Random) -> dict[str, Any]:
     return {"include": {key: [f"v{value}" for value in some] for key, some in values.items()}}
 
 
-def _book(rng: random.Random) -> list[dict[str, Any]]:
+def large_book(rng: random.Random) -> list[dict[str, Any]]:
     """Staggered flights, of which a fifth have a frequency cap."""
     now, book = datetime.now(UTC), []
-    mean_goal = _SOLD * _AN_HOUR * _SCALE * DAY_HOURS * _DAYS / _CONTRACTS
+    mean_goal = _SOLD * AN_HOUR * SCALE * DAY_HOURS * _DAYS / _CONTRACTS
     for number in range(_CONTRACTS):
         first = rng.uniform(0, _DAYS - 7)
         book.append(
@@ -115,15 +115,15 @@ def _peak_megabytes(process: psutil.Process) -> float:
 
 def _importing(folder: Path, server: RedisServer) -> None:
     rows = [["Lines", "Seconds", "Worker MB", "Importer MB", "Sample MB", "Longest pause ms"]]
-    for an_hour in (_AN_HOUR // 10, _AN_HOUR):
-        _write_log(log := folder / "log.jsonl", an_hour)
+    for an_hour in (AN_HOUR // 10, AN_HOUR):
+        write_log(log := folder / "log.jsonl", an_hour)
         server.client.flushall()
         with Service(folder, redis_url=server.url) as service, log.open("rb") as file:
             service.add([PROBE])
             started = time.monotonic()
             with watching(service.url) as watched:
                 service.client.post(
-                    "/traffic/import", params={"scale": _SCALE}, content=file, timeout=600
+                    "/traffic/import", params={"scale": SCALE}, content=file, timeout=600
                 ).raise_for_status()
             figures = [time.monotonic() - started, *map(_peak_megabytes, _processes(service))]
         keys = server.client.scan_iter("*traffic*", count=10_000)
@@ -137,7 +137,7 @@ def _asking(folder: Path, server: RedisServer) -> None:
     rng, end = random.Random(0), (datetime.now(UTC) + timedelta(_DAYS)).isoformat()
     rows = [["Forecast", "Seconds", "Background CPU", "Longest pause ms", "Available ÷ matched"]]
     with Service(folder, redis_url=server.url) as service:
-        service.add(_book(rng))
+        service.add(large_book(rng))
         for number in range(_QUESTIONS):
             terms = {"end": end, "targeting": _targeting(rng) if number else None}
             with watching(service.url) as watched:

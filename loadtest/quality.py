@@ -23,7 +23,7 @@ from bicriteria.allocator.guarantee import guarantee
 from bicriteria.allocator.records import ALGORITHMS
 from bicriteria.analysis import instances
 from bicriteria.analysis.instances import Workload
-from bicriteria.analysis.replay import Book, Run, replay
+from bicriteria.analysis.replay import Book, History, Run, replay
 from bicriteria.analysis.scoring import Score, score
 from bicriteria.cli import app as command
 from bicriteria.cli.output import table
@@ -31,6 +31,7 @@ from bicriteria.model.pageview import RecordedPageview
 from bicriteria.model.settings import Algorithm, Settings
 from loadtest.publishers import Order, load_publisher
 from loadtest.service import Service
+from loadtest.small_goals import small_goal_publisher
 
 Model = Annotated[Path, typer.Argument(help="A publisher's model, such as DATA/pub2; see publishers.py.")]
 
@@ -50,6 +51,8 @@ class _Setup:
     # The share by which traffic rises and falls each day.
     swing: float = 0
     shards: int = 1
+    # Whether the forecast knows the week before.
+    history: bool = False
 
 
 _SETUPS = {
@@ -57,7 +60,8 @@ _SETUPS = {
     "large-capacity": _Setup("large-capacity"),
     "guarded, no flight": _Setup(),
     "guarded, pacing none": _Setup(pacing="none"),
-    "the same, 4 shards": _Setup(pacing="none", shards=4),
+    "the same, with a week of history": _Setup(pacing="none", history=True),
+    "the same, no history, 4 shards": _Setup(pacing="none", shards=4),
     "the same, 1 shard, sorted traffic": _Setup(pacing="none", order="sorted"),
     "guarded, pacing even": _Setup(pacing="even"),
     "the same, on 4 shards": _Setup(pacing="even", shards=4),
@@ -73,7 +77,7 @@ def _times(count: int, swing: float) -> Iterable[datetime]:
     return (_START + _FLIGHT * share for share in np.interp(np.arange(count) / count, arrived, elapsed))
 
 
-def _score(workload: Workload, setup: _Setup, seed: int) -> Score:
+def _score(workload: Workload, setup: _Setup, seed: int, history: History | None = None) -> Score:
     flight: dict[str, Any] = {"start": _START.isoformat(), "end": (_START + _FLIGHT).isoformat()}
     terms = flight | {"pacing": setup.pacing} if setup.pacing else {}
     book = Book.parse(
@@ -85,12 +89,21 @@ def _score(workload: Workload, setup: _Setup, seed: int) -> Score:
         Run(Settings(algorithm=setup.algorithm, p=setup.p), seed, setup.shards),
         book.new_instance(),
     )
-    stats = asyncio.run(replay(book, lines, run, instance=instance)).stats
+    stats = asyncio.run(replay(book, lines, run, instance=instance, history=history)).stats
     return score(stats, instance.weight_optimum(), instance.cardinality_optimum())
 
 
 def _on_publisher(model: Path, setup: _Setup) -> str:
-    result = _score(load_publisher(model).draw(random.Random(0), _PAGEVIEWS, order=setup.order), setup, 0)
+    publisher = load_publisher(model)
+    with tempfile.NamedTemporaryFile("w") as log:
+        if setup.history:
+            earlier = publisher.draw(random.Random(1), _PAGEVIEWS).pageviews
+            for weights, at in zip(earlier, _times(_PAGEVIEWS, setup.swing), strict=True):
+                print(
+                    json.dumps({"at": (at - _FLIGHT).isoformat(), "weights": weights}), file=log, flush=True
+                )
+        workload = publisher.draw(random.Random(0), _PAGEVIEWS, order=setup.order)
+        result = _score(workload, setup, 0, History(Path(log.name)) if setup.history else None)
     return f"{result.weight_ratio:.3f} / {result.cardinality_ratio:.3f} / {result.overdelivery:.0%}"
 
 
@@ -104,9 +117,28 @@ def publishers(models: Annotated[list[Path], typer.Argument(help="Such as DATA/p
     print(table([["", *(model.name for model in models)], *rows]))
 
 
+def _on_small_goals(seed: int, pacing: str | None) -> Score:
+    return _score(small_goal_publisher(seed).draw(random.Random(0), _PAGEVIEWS), _Setup(pacing=pacing), 0)
+
+
+def small_goals(first: int = 30, count: int = 6) -> None:
+    """Show weight / cardinality ratios on made-up publishers. The advice was tuned on those below 22."""
+    seeds = range(first, first + count)
+    with ProcessPoolExecutor() as pool:
+        columns = [list(pool.map(_on_small_goals, seeds, [pacing] * count)) for pacing in (None, "none")]
+    rows = [["Publisher", "No flight", "Pacing none"]]
+    for seed, *results in zip(seeds, *columns, strict=True):
+        rows.append([str(seed), *(_pair(one.weight_ratio, one.cardinality_ratio) for one in results)])
+    print(table([*rows, ["Mean", *map(_means, columns)]]))
+
+
+def _means(results: Sequence[Score]) -> str:
+    return _pair(fmean(one.weight_ratio for one in results), fmean(one.cardinality_ratio for one in results))
+
+
 def _on_family(family: str, setup: _Setup, seeds: Sequence[int]) -> str:
     results = [_score(_FAMILIES[family](random.Random(seed), goal=_HARD_GOAL), setup, seed) for seed in seeds]
-    return _pair(fmean(one.weight_ratio for one in results), fmean(one.cardinality_ratio for one in results))
+    return _means(results)
 
 
 def _pair(weight: float, cardinality: float) -> str:
