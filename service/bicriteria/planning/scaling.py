@@ -21,7 +21,7 @@ _ROUNDS = (15, 40)
 # Multiplications in all rounds together, which bounds the time for a large book.
 _WORK = 1_000_000_000
 _GREATEST_PULL = 1e200
-_BENDS = 2
+_BENDS = 3
 
 
 class Market(NamedTuple):
@@ -37,10 +37,11 @@ class Market(NamedTuple):
         return np.asarray((self.takers.T @ self.sizes) * self.allowed)
 
 
-def split(market: Market, needs: Floats, most: Floats, even: Flags, lines: Floats) -> Floats:
+def split(market: Market, needs: Floats, most: Floats, even: Flags, shapes: Floats) -> Floats:
     """Return what each flight gets in each period.
 
-    `most` bounds its running total at each period's end. An `even` one wants the shape of `lines`.
+    `most` bounds its running total at each period's end. An `even` one wants its need in proportion to
+    `shapes`, and another in proportion to those times the traffic that it can reach.
     """
     takers, sizes, allowed = market.takers.astype(float), market.sizes, market.allowed
     own, kinds = market.own(), takers.T.tocsr()
@@ -52,7 +53,7 @@ def split(market: Market, needs: Floats, most: Floats, even: Flags, lines: Float
     pulls: Floats = share(needs, own.sum(axis=1))[:, None] * np.ones_like(own)
     for _ in range(int(np.clip(_WORK / (1 + takers.nnz * sizes.shape[1]), *_ROUNDS))):
         reached = reach(pulls)
-        wanted = _spread(needs, np.where(even[:, None], lines, reached), most)
+        wanted = _spread(needs, np.where(even[:, None], shapes, shapes * reached), most)
         pulls = share(np.minimum(wanted, _GREATEST_PULL * reached), reached)
     return np.minimum(pulls * reach(pulls), own)
 

@@ -24,8 +24,11 @@ RELIABLE_DAYS = 6.9
 _STEADY_DAYS = 5
 # The share of the forecast that a plan counts on.
 _COUNTED = 0.95
-# How far a schedule may run ahead of the straight line. With the throttle's lead, that stays under 25%.
-_MOST_AHEAD = 0.18
+# How far delivery may run ahead of the straight line: the schedule, the throttle's lead and rounding.
+_MOST_AHEAD = 0.248
+# The shares of its traffic between which a flight's need makes it lean, and how strongly.
+_TIGHTNESS = (0.05, 0.35)
+_LEANING = 10
 # Periods also end so many hours from now, so that what is followed next has the traffic's rhythm.
 _NEAR_HOURS = np.array([1, 2, 3, 4, 6, 8, 12, 16, *range(DAY_HOURS, 8 * DAY_HOURS, DAY_HOURS)])
 _FAR_PERIODS = 12
@@ -55,7 +58,7 @@ def draw_plans(traffic: Traffic, flights: Sequence[Flight], now: float, shards: 
     own = market.own()
 
     pacings = np.array([flight.entry.pacing for flight in flights])
-    planned, unpaced = pacings == "planned", pacings == "none"
+    planned, even, unpaced = (pacings == pacing for pacing in ("planned", "even", "none"))
     goals = np.array([[flight.entry.goal] for flight in flights], float)
     lines = np.array([[flight.entry.elapsed(edge) or 0 for edge in edges.tolist()] for flight in flights])
     firsts = np.array([[_first_due(flight, shards)] for flight in flights])
@@ -64,9 +67,12 @@ def draw_plans(traffic: Traffic, flights: Sequence[Flight], now: float, shards: 
 
     # A flight runs further ahead only as far as its later traffic, all of it, would not finish it.
     later = (own.sum(axis=1, keepdims=True) - np.cumsum(own, axis=1)) / _COUNTED
-    highest = np.maximum(np.maximum(lines[:, 1:] + _MOST_AHEAD, firsts), 1 - later / goals)
+    ahead = _MOST_AHEAD - np.array([[lead_of(flight.entry)] for flight in flights]) - shards / goals
+    highest = np.maximum(np.maximum(lines[:, 1:] + ahead.clip(min=0), firsts), 1 - later / goals)
     highest[~planned] = 1
-    got = split(market, needs[:, 0], (highest - done) * goals, pacings == "even", np.diff(lines))
+    tightness = share(needs, own.sum(axis=1, keepdims=True)) * planned[:, None]
+    shapes = np.where(even[:, None], np.diff(lines), _leaning(tightness, lines, traffic.days))
+    got = split(market, needs[:, 0], (highest - done) * goals, even, shapes)
 
     # The margin that was kept back makes up what it can. An unpaced flight takes whatever comes.
     covered = share(got.sum(axis=1, keepdims=True), needs) / _COUNTED
@@ -80,6 +86,13 @@ def draw_plans(traffic: Traffic, flights: Sequence[Flight], now: float, shards: 
         flights[number].entry.id: _plan(flights[number].entry, edges, dues[number])
         for number in np.flatnonzero(followed).tolist()
     }
+
+
+def _leaning(tightness: Floats, lines: Floats, days: float) -> Floats:
+    """Favour the early periods of a flight that needs much of its traffic, while little history backs it."""
+    least, most = _TIGHTNESS
+    strength = _LEANING * (tightness.clip(least, most) - least) / max(1, days / 2) ** 2
+    return np.asarray(np.exp(-strength * (lines[:, 1:] + lines[:, :-1]) / 2))
 
 
 def _edges(bookings: Sequence[Booking], now: float) -> Floats:

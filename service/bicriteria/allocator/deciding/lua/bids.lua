@@ -12,6 +12,8 @@ local BONUS = (1 - odds) / odds
 -- The open price lies between the bin's floor, which takes every gain in weight, and its mean,
 -- which turns impressions towards emptier contracts.
 local CAUTION = 1 - 0.9 * p
+-- With no flight that is the contract's only bid, so it holds out for less.
+local LONE_CAUTION = (1 - p) * CAUTION
 
 local flights
 
@@ -41,7 +43,8 @@ function bids.of(contract, now, unit, selling)
   end
   if open then
     -- The square serves weight, not cardinality: an empty bin will end with a low threshold.
-    return price, floor + CAUTION * (contract.weight / share - floor), unit * empty * (BONUS + 2 * empty)
+    local caution, square = price and CAUTION or LONE_CAUTION, price and 2 or 4.5
+    return price, floor + caution * (contract.weight / share - floor), unit * empty * (BONUS + square * empty)
   end
   return price
 end
