@@ -3,6 +3,7 @@
 import random
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from itertools import chain, islice
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from bicriteria.analysis.paces import completed, paces_of, prorated
 from bicriteria.analysis.pageview_file import refusals_of
 from bicriteria.analysis.replanning import Replanner
 from bicriteria.catalog.cache import Catalog
-from bicriteria.catalog.merging import merge
+from bicriteria.catalog.merging import merge_with_warnings
 from bicriteria.catalog.rows import Row
 from bicriteria.engine import Engine, open_engine
 from bicriteria.engine.upkeep import balance_shards
@@ -53,6 +54,7 @@ class Book:
 
     rows: Sequence[Row]
     contracts: Sequence[Contract]
+    warnings: Sequence[str] = ()
 
     @classmethod
     def read(cls, path: Path, options: ReadOptions) -> "Book":
@@ -67,7 +69,9 @@ class Book:
     @classmethod
     def parse(cls, data: bytes, options: ReadOptions | None = None) -> "Book":
         rows = read_rows(data, options or ReadOptions())
-        return cls(rows, merge(rows, lambda _: None))
+        # In a replay, it is no mistake that a flight has ended.
+        contracts, warnings = merge_with_warnings(rows, lambda _: None, now=datetime.min.replace(tzinfo=UTC))
+        return cls(rows, contracts, [str(warning) for warning in warnings])
 
     def cut_to(self, lines: Iterable[Line], zone: str = "UTC") -> "Book":
         """Keep the part of each flight that these pageviews span, and that part of its goal."""

@@ -54,6 +54,7 @@ def compare(
         check_plot_path(plot)
     how = ReadOptions(timezone, encoding, decimal, date_order, unknown_columns, sheet)
     book = Book.read(contracts, how)
+    warn(f"{contracts}: {warning}" for warning in book.warnings)
     reader = PageviewReader(pageviews, how, times=len(settings) + prorate)
     if prorate:
         book = book.cut_to(reader.lines(), settings[0].timezone)

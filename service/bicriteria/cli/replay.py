@@ -56,6 +56,7 @@ def replay(
     settings = {"algorithm": algorithm, "p": p, "timezone": iana_name(timezone or "") or "UTC"}
     run = replaying.Run(Settings.from_fields(settings), seed, shards)
     book = replaying.Book.read(contracts, how)
+    warn(f"{contracts}: {warning}" for warning in book.warnings)
     reader = PageviewReader(pageviews, how, times=1 + prorate)
     if prorate:
         book = book.cut_to(reader.lines(), run.settings.timezone)
