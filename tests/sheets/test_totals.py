@@ -59,6 +59,7 @@ def test_a_total_that_does_not_add_up_is_refused(label):
         ("total,Total,999,", True),
         ("summa,Summa,999,active", True),
         ("total-wine,Wine,50,active", False),
+        ("total-wine,Wine,50,", True),
         ("summer,Acme,150,", False),
         ("'Total,,150,", False),
     ],

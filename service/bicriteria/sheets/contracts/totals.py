@@ -160,7 +160,7 @@ class _Suspect(NamedTuple):
             return self.rows_summed > 1 or (not self.has_terms and (self.rows_summed > 0 or self.lacks_goal))
         # `Acme Total` is how a spreadsheet labels a subtotal, and `Total Wine` is a shop.
         if self.is_bare:
-            return self.rows_summed > 0 or (self.lacks_goal and " " in self.label)
+            return self.rows_summed > 1 or (" " in self.label and (self.rows_summed > 0 or self.lacks_goal))
         return not self.has_terms and self.rows_summed > 1 and " " in self.label
 
     def is_doubtful(self) -> bool:
