@@ -53,7 +53,7 @@ def allocation() -> Dashboard:
         chart("Fill rate over time", "The share of pageviews that got an ad.", {"Filled": _FILL_RATE}, SHARE),
         chart(
             "Pageviews by outcome",
-            "Pageviews a second that got an ad, had no eligible contract, or were declined.",
+            "Pageviews a second that got an ad, were sold, had no eligible contract, or were declined.",
             {"{{outcome}}": stored_rate("pageviews_total", by="outcome")},
             PER_SECOND,
             stacked=True,
@@ -66,11 +66,18 @@ def allocation() -> Dashboard:
     )
 
 
+def _reached(objective: str) -> str:
+    """The bound on weight covers what the exchange pays. An earlier release reports no such series."""
+    if objective == "weight":
+        return f"({stored('weight')} + ({stored('exchange_weight')} or vector(0)))"
+    return stored(objective)
+
+
 def _against_bound(objective: str) -> Panel:
     return chart(
         f"{objective.capitalize()} against its bound",
         f"No allocation of the same pageviews has more {objective} than the bound.",
-        {"Delivered": stored(objective), "Bound": stored(f"{objective}_bound")},
+        {"Delivered": _reached(objective), "Bound": stored(f"{objective}_bound")},
         width=8,
         dashed=["Bound"],
     )
@@ -82,7 +89,7 @@ def _proven_ratio(objective: str) -> Panel:
         f"The {objective} delivered is at least this share of the best possible in hindsight. "
         "The floor is the algorithm's guarantee, which holds in expectation.",
         {
-            "Proven": share(stored(objective), stored(f"{objective}_bound")),
+            "Proven": share(_reached(objective), stored(f"{objective}_bound")),
             "Guaranteed floor": stored(f"{objective}_guarantee"),
         },
         SHARE,

@@ -120,6 +120,10 @@ tests:
         values: 0+900x120 108600+600x30
       - series: bicriteria_pageviews_total{job="dips", instance="a", outcome="declined"}
         values: 0+100x120 12400+400x30
+      - series: bicriteria_pageviews_total{job="sells", instance="a", outcome="served"}
+        values: 0+900x120 108100+100x30
+      - series: bicriteria_pageviews_total{job="sells", instance="a", outcome="exchange"}
+        values: 0+100x120 12900+900x30
       - series: bicriteria_pageviews_total{job="always-low", instance="a", outcome="served"}
         values: 0+100x150
       - series: bicriteria_pageviews_total{job="always-low", instance="a", outcome="declined"}
@@ -197,6 +201,10 @@ tests:
         values: 0+600x45
       - series: bicriteria_decisions_total{job="advised", instance="a", lane="weight"}
         values: 0+400x45
+      - series: bicriteria_decisions_total{job="advised", instance="a", lane="house"}
+        values: 0+5000x45
+      - series: bicriteria_decisions_total{job="overruled", instance="a", lane="sponsorship"}
+        values: 0+5000x45
       - series: bicriteria_algorithm_info{job="paper", instance="a", algorithm="large-capacity"}
         values: 1x45
       - series: bicriteria_decisions_total{job="paper", instance="a", lane="advice"}

@@ -52,14 +52,18 @@ groups:
           summary: "{{ $value | humanizePercentage }} of recent impressions are beyond a goal."
           runbook: docs/runbook.md#bicriteriaoverdeliveryhigh
 
-      # Under half of the last day's fill rate, or under 1% however long that has lasted.
+      # Under half of the last day's fill rate, or under 1% however long that has lasted. The exchange fills too.
       - alert: BicriteriaFillRateCollapsed
         expr: |
-          max by (job) (clamp_min(deriv(bicriteria_pageviews_total{outcome="served"}[5m]), 0))
+          max by (job) (
+            sum without (outcome) (clamp_min(deriv(bicriteria_pageviews_total{outcome=~"served|exchange"}[5m]), 0))
+          )
           / (max by (job) (sum without (outcome) (clamp_min(deriv(bicriteria_pageviews_total[5m]), 0))) >= 1)
           < clamp_min(
             0.5 * max by (job) (
-              sum_over_time(clamp_min(deriv(bicriteria_pageviews_total{outcome="served"}[5m]), 0)[1d:5m])
+              sum without (outcome) (
+                sum_over_time(clamp_min(deriv(bicriteria_pageviews_total{outcome=~"served|exchange"}[5m]), 0)[1d:5m])
+              )
             )
             / max by (job) (
               sum without (outcome) (sum_over_time(clamp_min(deriv(bicriteria_pageviews_total[5m]), 0)[1d:5m]))
@@ -73,11 +77,15 @@ groups:
           summary: Only {{ $value | humanizePercentage }} of pageviews get an ad.
           runbook: docs/runbook.md#bicriteriafillratecollapsed
 
-      # The other algorithms never use the advice lane.
+      # The other algorithms never use the advice lane, and the guard has no say in the other priorities.
       - alert: BicriteriaGuardFallingBack
         expr: |
-          max by (job) (sum without (lane) (clamp_min(deriv(bicriteria_decisions_total{lane!="advice"}[10m]), 0)))
-          / (max by (job) (sum without (lane) (clamp_min(deriv(bicriteria_decisions_total[10m]), 0))) >= 1)
+          max by (job) (
+            sum without (lane) (clamp_min(deriv(bicriteria_decisions_total{lane=~"weight|cardinality"}[10m]), 0))
+          )
+          / (max by (job) (
+            sum without (lane) (clamp_min(deriv(bicriteria_decisions_total{lane!~"sponsorship|house"}[10m]), 0))
+          ) >= 1)
           > 0.5
           and on (job) bicriteria_algorithm_info{algorithm="guarded"}
         for: 30m
