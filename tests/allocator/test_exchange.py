@@ -55,6 +55,17 @@ async def test_nothing_is_given_away_for_less_than_the_bid_and_the_bound_holds(r
     assert stats.weight + stats.exchange_weight <= instance.weight_optimum() <= stats.weight_bound
 
 
+@pytest.mark.parametrize("p", [0.5, 0.95])
+@pytest.mark.parametrize("pacing", ["even", "none"])
+async def test_a_contract_whose_audience_is_dear_to_the_exchange_still_delivers(rig, pacing, p):
+    rng = random.Random(2)
+    await rig.configure(p=p)
+    await rig.add({"id": "a", "goal": 300, "pacing": pacing, **flight(100)})
+    weights = [{"a": 5} if number % 4 == 0 else {} for number in range(3_000)]
+    await offer_all(rig, weights, [rng.lognormvariate(1 if one else 0, 0.5) for one in weights])
+    assert (await rig.stats()).served >= 297
+
+
 async def test_a_contract_with_no_flight_delivers_against_any_bid(rig):
     await rig.add({"id": "a", "goal": 50})
     await offer_all(rig, [{"a": 1}] * 500, [1_000] * 500)

@@ -5,8 +5,8 @@ local shard = require("shard")
 local exchange = {}
 
 local MEMORY = 200 -- bids
-local ON_TARGET = 1 -- the usual bids that a flight pays when it is where it should be
-local DESPERATE = 2 -- a price of minus so many bonuses stands as it is
+-- The lowest prices of flights.lua, in bonuses below 0.
+local STEERED_RANGE, FORECAST_RANGE = 10, 1
 
 function exchange.observe(bid)
   local totals = shard.totals
@@ -18,17 +18,18 @@ end
 --
 -- flights.lua steers in units of the weight. Where that is far from the bids, one impression more or less
 -- would swing a contract from outbidding all of them to outbidding none. So what it pays over its usual
--- weight is steered in units of the bids, and grows by equal factors as it falls behind.
+-- weight is steered in units of the bids: it is the usual bid when on target, and grows by equal factors
+-- as the contract falls behind, to all that it would pay with no exchange.
 function exchange.price(contract, price, level, bonus)
   local recent = contract.served > 0 and contract.recent or contract.offer
-  local calm = ON_TARGET * shard.totals.usual_bid + math.max(0, contract.heaviest - recent)
+  local calm = shard.totals.usual_bid + math.max(0, contract.heaviest - recent)
   if level >= 1 then
     return math.max(price, recent)
   elseif level > 0 then
     return recent - calm * (1 - level)
   end
-  local urge, most = -price / bonus / DESPERATE, recent + DESPERATE * bonus
-  return urge < 1 and calm < most and recent - calm * (most / calm) ^ urge or price
+  local range = (contract.steered == 1 and STEERED_RANGE or FORECAST_RANGE) * bonus
+  return recent - calm * (1 + (recent + range) / calm) ^ math.min(1, -price / range)
 end
 
 return exchange
