@@ -12,7 +12,7 @@ from bicriteria.planning.arrays import Flags, Floats, share
 from bicriteria.planning.bookings import Booking
 from bicriteria.planning.capping import Panel
 from bicriteria.planning.hours import DAY_HOURS, HOUR
-from bicriteria.planning.local_hours import daily_share
+from bicriteria.planning.local_hours import daily_share, phases
 from bicriteria.planning.scaling import Market, split
 from bicriteria.planning.supply import future_kinds, period_edges
 from bicriteria.planning.traffic import Traffic
@@ -46,8 +46,9 @@ class Flight(NamedTuple):
 def draw_plans(traffic: Traffic, flights: Sequence[Flight], now: float, shards: int) -> dict[str, Plan]:
     """Return schedules from now on. A flight for which the forecast cannot speak has none."""
     bookings = [flight.booking for flight in flights]
-    edges = _edges(bookings, now)
-    takers, in_pages, sizes, allowed, *_ = future_kinds(traffic, bookings, edges, np.random.default_rng(0))
+    week, rng = phases(bookings, traffic.volume.zone, now), np.random.default_rng(0)
+    edges = _edges(bookings, now, len(week))
+    takers, in_pages, sizes, allowed, *_ = future_kinds(traffic, bookings, edges, rng, week=week)
     if capped := [number for number, booking in enumerate(bookings) if booking.cap]:
         panel = Panel(traffic, bookings)
         allowed[capped] *= [[panel.kept_share(bookings[number], now)] for number in capped]
@@ -55,7 +56,9 @@ def draw_plans(traffic: Traffic, flights: Sequence[Flight], now: float, shards: 
         supply = float((takers[:, [number]].T @ sizes)[0] @ allowed[number])
         allowed[number] *= daily_share(traffic.volume, bookings[number], now, supply)
     market = Market(takers, _COUNTED * sizes, allowed)
-    own = market.own()
+    # Flights by periods by phases.
+    in_phases = market.own().reshape(len(flights), -1, len(week))
+    own = in_phases.sum(axis=2)
 
     pacings = np.array([flight.entry.pacing for flight in flights])
     planned, even, unpaced = (pacings == pacing for pacing in ("planned", "even", "none"))
@@ -72,7 +75,10 @@ def draw_plans(traffic: Traffic, flights: Sequence[Flight], now: float, shards: 
     highest[~planned] = 1
     tightness = share(needs, own.sum(axis=1, keepdims=True)) * planned[:, None]
     shapes = np.where(even[:, None], np.diff(lines), _leaning(tightness, lines, traffic.days))
-    got = split(market, needs[:, 0], (highest - done) * goals, even, shapes)
+    parts = np.where(even[:, None, None] & (len(week) > 1), share(in_phases, own[:, :, None]), 1)
+    most = np.repeat((highest - done) * goals, len(week), axis=1)
+    got = split(market, needs[:, 0], most, even, (shapes[:, :, None] * parts).reshape(most.shape))
+    got = got.reshape(in_phases.shape).sum(axis=2)
 
     # The margin that was kept back makes up what it can. An unpaced flight takes whatever comes.
     covered = share(got.sum(axis=1, keepdims=True), needs) / _COUNTED
@@ -95,8 +101,8 @@ def _leaning(tightness: Floats, lines: Floats, days: float) -> Floats:
     return np.asarray(np.exp(-strength * (lines[:, 1:] + lines[:, :-1]) / 2))
 
 
-def _edges(bookings: Sequence[Booking], now: float) -> Floats:
-    edges = period_edges(bookings, now)
+def _edges(bookings: Sequence[Booking], now: float, phase_count: int) -> Floats:
+    edges = period_edges(bookings, now, phases=phase_count)
     near = now + HOUR * _NEAR_HOURS
     far = np.linspace(edges[0], edges[-1], _FAR_PERIODS + 1)
     return np.unique(np.r_[edges, near[(near > edges[0]) & (near < edges[-1])], far[far > near[-1]]])
