@@ -76,3 +76,27 @@ async def test_an_interrupted_split_loses_nothing(start_rig, then):
         if not crash["crashed"]:
             break
     assert calls > 20
+
+
+@pytest.mark.parametrize(("before", "after"), [(1, 4), (4, 1), (3, 5)])
+async def test_splitting_anew_keeps_priorities_caps_and_what_the_exchange_paid(
+    start_api, clock, before, after
+):
+    old, caps = await start_api(shards=before), [{"impressions": n, "seconds": n * HOUR} for n in (2, 5)]
+    await old.create("daily", 1_000, daily_cap=30)
+    await old.create("capped", 1_000, frequency_cap=caps)
+    await old.create("own", None, priority="house")
+    await old.batch([{"weights": {"daily": 1, "own": 1}}] * 20 + [{"weights": {}, "exchange_bid": 2}])
+    await old.decide(user="u", weights={"capped": 1})
+    await old.engine.reshard(after)
+
+    new = await start_api(shards=after)
+    clock.now += 60
+    winners = list(map(winner, await new.batch([{"weights": {"daily": 1, "own": 1}}] * 100)))
+    assert (winners.count("daily"), winners.count("own")) == (10, 90)
+    assert list(map(winner, await new.batch([{"user": "u", "weights": {"capped": 1}}] * 2))) == [
+        "capped",
+        None,
+    ]
+    stats = await new.stats()
+    assert (stats["served"], stats["exchange_weight"], stats["unfilled"]["exchange"]) == (32, 2, 1)

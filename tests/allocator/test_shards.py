@@ -155,3 +155,34 @@ async def test_a_catalog_that_a_failover_has_set_back_is_obeyed_again(start_rig,
     await balance_shards(other.engine)
     await rig.decide(rig.question(None) for _ in range(20))
     assert (await other.stats()).served == 20
+
+
+async def test_a_move_of_a_daily_cap_that_crashes_at_any_point_loses_none_of_it(start_rig):
+    for calls in itertools.count():
+        dying, survivor = await start_rig(shards=SHARDS), await start_rig(fresh=False)
+        await dying.add({"id": "a", "goal": 1_000, "daily_cap": 40})
+        with crash_after(dying.engine.store, calls) as crash:
+            await dying.decide(on_shard(dying.question(None), 0) for _ in range(12))
+        await dying.engine.drain()
+        assert sum(await parts(survivor, "a", "day_part")) <= 40
+        await survivor.engine.publish()
+        await survivor.decide(on_shard(survivor.question(None), n % SHARDS) for n in range(80))
+        assert (await survivor.stats()).served == 40
+        if not crash["crashed"]:
+            break
+    assert calls > 3 * SHARDS
+
+
+async def test_a_shard_that_has_asked_in_vain_gets_the_rest_of_a_daily_cap_after_balancing(start_rig):
+    rig = await start_rig(shards=SHARDS)
+    await rig.add({"id": "a", "priority": "house", "daily_cap": 2})
+    await rig.decide([on_shard(rig.question(None), 0)])
+    # The last impression follows pageviews that a bid then wins, until the shards stop asking.
+    for n in range(40):
+        await rig.decide([on_shard(rig.question(None, exchange_bid=1), 1 + n % 2)])
+    held = await parts(rig, "a", "day_part")
+    lacking = 1 if held[2] else 2
+    assert not (await rig.decide([on_shard(rig.question(None), lacking)]))[0].contract_id
+    await balance_shards(rig.engine)
+    outcomes = await rig.decide(on_shard(rig.question(None), lacking) for _ in range(3))
+    assert [outcome.contract_id for outcome in outcomes] == ["a", "", ""]
