@@ -118,7 +118,7 @@ def test_a_days_work(service, open_console):
     console.ids.get_by_role("link").click()
     expect(page.locator("#state")).to_contain_text("of pageviews match it")
     expect(page.locator("#chart-delivery")).to_contain_text(
-        re.compile(r"Delivered 1Schedule 5,000Projected 2\d\d")
+        re.compile(r"Delivered 1Schedule [\d,]+Projected 2\d\dGoal 5,000")
     )
     expect(main).to_contain_text("It matched 1 (20.0%) of the last 5 pageviews")
     console.check_access()

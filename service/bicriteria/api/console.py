@@ -70,6 +70,8 @@ async def get_session(request: Request, context: Shared) -> dict[str, str | bool
         "timezone": settings.timezone,
         "currency": settings.currency,
         "may_edit": _may_edit(request, context),
+        "in_demo": context.config.demo
+        and any(id_.startswith("demo-") for id_ in context.engine.catalog.entries),
         "has_forecast": await context.engine.forecaster.has_history(),
     }
 

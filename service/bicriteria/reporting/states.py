@@ -12,6 +12,8 @@ _DAY = 86_400
 _UNITS = (("day", _DAY), ("hour", 3_600), ("minute", 60))
 # Matching less of the traffic than this is worth giving as a cause.
 _NARROW = 0.1
+# And lacking more of the goal than this, of what is due by now.
+_NOTABLE_LAG = 0.02
 
 
 class Verdict(NamedTuple):
@@ -61,7 +63,10 @@ def judge(entry: Entry, standing: Standing, reach_of: Reacher, now: float) -> Ve
     if standing.at_risk or standing.projected_short:
         return Verdict("behind", _why_behind(entry, standing, reach, now))
     if not standing.served:
-        return Verdict("scheduled", "It is live, and waits for its first impression.")
+        closed = entry.hours and not entry.hours.is_open(now)
+        return Verdict(
+            "scheduled", f"It is live, and waits for its {'dayparts' if closed else 'first impression'}."
+        )
     if standing.active_at and (quiet := now - standing.active_at) > 2 * _DAY:
         return Verdict("delivering", f"It may serve, but has had no impression for {_duration(quiet)}.")
     return Verdict("delivering", _how_delivering(entry, now))
@@ -123,7 +128,7 @@ def _how_delivering(entry: Entry, now: float) -> str:
 
 def _lag(standing: Standing, wording: str) -> str:
     missing = standing.due - standing.cardinality
-    return wording.format(f"{missing:,}") if standing.at_risk and missing > 0 else ""
+    return wording.format(f"{missing:,}") if missing > _NOTABLE_LAG * standing.entry.goal else ""
 
 
 def _shortfall(standing: Standing) -> str:

@@ -14,8 +14,9 @@ const DEFINITION = {
   format: count,
   series: [
     { label: "Delivered", color: "cardinality", filled: true },
-    { label: "Schedule", color: "bound", dashed: true, optional: true },
+    { label: "Schedule", color: "bound", optional: true },
     { label: "Projected", color: "floor", dashed: true, optional: true },
+    { label: "Goal", color: "weight", dashed: true, optional: true },
   ],
 };
 
@@ -31,7 +32,9 @@ export function deliveryChart() {
     const points = now < lines.start ? [] : [...lines.served.filter(([at]) => at < now), [now, delivery.served]];
     const delivered = points.map(([at, served]) => [at, Math.min(served, goal ?? Infinity)]);
     const projected = projection(contract, Math.max(now, lines.start), lines.planned);
-    const maps = [delivered, lines.planned, projected].map((line) => new Map(line));
+    // The schedule of an oversold contract ends short of this.
+    const target = [lines.planned[0], lines.planned.at(-1)].filter(Boolean).map(([at]) => [at, goal]);
+    const maps = [delivered, lines.planned, projected, target].map((line) => new Map(line));
     const times = [...new Set([lines.start, ...maps.flatMap((map) => [...map.keys()])])].sort((a, b) => a - b);
     chart.draw(times.map((at) => at / 1000), maps.map((map) => times.map((at) => map.get(at) ?? null)));
   }

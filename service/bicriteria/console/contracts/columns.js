@@ -16,7 +16,7 @@ export const COLUMNS = [
   { title: "Projected", sort: "projected", style: "figure", content: projected },
   { title: "CPM", sort: "cpm", style: "figure", content: ({ cpm }) => price(cpm) },
   { title: "Revenue", sort: "revenue", style: "figure", content: ({ delivery }) => money(delivery.revenue) },
-  { title: "Ends", sort: "end", style: "figure", content: ({ end }) => (end ? endText(end) : NOTHING) },
+  { title: "Ends", sort: "end", style: "figure", content: ending },
 ];
 
 function identity(contract) {
@@ -26,6 +26,11 @@ function identity(contract) {
 
 function buyer({ advertiser, order }) {
   return [advertiser, order && hint(order)];
+}
+
+function ending({ end }) {
+  const [day, time] = end ? endText(end).split(", ") : [NOTHING];
+  return [day, time && hint(time)];
 }
 
 function projected({ goal, delivery }) {

@@ -3,14 +3,16 @@
 import { withFaultsShown } from "../forms/fields.js";
 import { addressOf } from "../lib/address.js";
 import { contractPath, readContract, Refusal, request, serviceNow, WITH_STATE } from "../lib/api.js";
-import { toast } from "../lib/dom.js";
+import { message, toast } from "../lib/dom.js";
 import { members, objectText } from "../lib/json-text.js";
+import { session } from "../lib/session.js";
 import { Availability } from "./availability.js";
 import { changedTerms, nameTheId, showTerm, termsForm } from "./form.js";
 import { nameOf } from "./states.js";
 import { termText, USUAL_PACING } from "./terms.js";
 
 const DEFAULTS = { priority: "standard", share: 1, status: "active", count_on: "decision" };
+const DEMO_ENDS = "Your first contract ends the demo: its contracts are archived, and its traffic is forgotten.";
 const QUOTED_LENGTH = 200;
 
 const textsOf = (values) => members(JSON.stringify(values));
@@ -47,6 +49,7 @@ function book(title, terms) {
   const submit = dialog.addAction("Create", () => withFaultsShown(Object.values(fields), save));
   const availability = new Availability(dialog, fields, submit, null);
   nameTheId(fields);
+  if (session.in_demo) dialog.body.prepend(message("info", DEMO_ENDS));
   dialog.open();
   return dialog;
 }

@@ -1,3 +1,4 @@
-// What every page needs: `timezone`, `currency`, and `may_edit`, which is false under the report key.
+// What every page needs: `timezone`, `currency`, `has_forecast`, `in_demo`, and `may_edit`, which is false
+// under the report key.
 
 export const session = {};
