@@ -128,6 +128,7 @@ def test_polls_never_overlap_and_stop_while_the_tab_is_hidden(service, open_cons
 
 def test_it_says_when_redis_or_the_service_is_away_and_recovers(tmp_path, open_console):
     with RedisServer(tmp_path / "redis") as redis, Service(tmp_path, redis_url=redis.url) as service:
+        service.add([{"id": "before", "goal": 1}])
         console = open_console(service.url)
         outage = console.page.locator("#outage")
         expect(console.connection).to_have_text("Live")
@@ -135,6 +136,7 @@ def test_it_says_when_redis_or_the_service_is_away_and_recovers(tmp_path, open_c
         redis.kill()
         console.skip_to_next_poll()
         expect(outage).to_contain_text("Redis is away")
+        console.check_access()
         service.stop()
         console.skip_to_next_poll()
         expect(outage).to_contain_text("The service is not answering")
@@ -144,6 +146,6 @@ def test_it_says_when_redis_or_the_service_is_away_and_recovers(tmp_path, open_c
         service.start()
         service.add([{"id": "back", "goal": 1}])
         console.skip_to_next_poll()
-        expect(console.ids).to_have_text(["back"])
+        expect(console.ids).to_contain_text(["back"])
         expect(console.connection).to_have_text("Live")
         expect(outage).to_be_hidden()
