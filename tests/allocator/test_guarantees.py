@@ -59,13 +59,17 @@ def solved(family, seed, bidding=0):
     return workload, bids, instance.weight_optimum(), instance.cardinality_optimum()
 
 
-async def mean_ratios(start_rig, family, algorithm, p, *, terms=None, replaced=None, bidding=0, **options):
+async def mean_ratios(
+    start_rig, family, algorithm, p, *, terms=None, replaced=None, bidding=0, prepare=None, **options
+):
     ratios = []
     for seed in SEEDS:
         workload, bids, weight_opt, cardinality_opt = solved(family, seed, bidding)
         rig = await start_rig(seed=seed, replaced=replaced, decision_log_size=0, **options)
         await rig.configure(algorithm=algorithm, p=p)
         await rig.add(*({"id": id, "goal": goal, **(terms or {})} for id, goal in workload.goals.items()))
+        if prepare:
+            await prepare(rig)
         step = HOUR / len(workload.pageviews)
         await rig.decide(
             rig.question(weights, n * step, exchange_bid=bids[n])
