@@ -78,6 +78,14 @@ async def test_a_planned_year_has_no_rush_and_runs_to_its_end(run):
     assert sum(served["a"][:-3]) < 3_650 == sum(served["a"])
 
 
+@pytest.mark.parametrize("known", [0, 7])
+async def test_two_lost_weeks_are_spread_under_a_plan_too(run, known):
+    book = [{"id": "a", "goal": 2_000, **flight(45 * 24, start=-14 * 24)}]
+    served = await run(book, seen(18), 31, known=known)
+    assert max(served["a"]) <= 100
+    assert sum(served["a"]) == 2_000
+
+
 async def test_oversold_rivals_fall_short_by_equal_shares_and_others_not_at_all(run):
     goals = {"large": (1_600, "US"), "small": (400, "US"), "apart": (500, "DE")}
     book = [{"id": id, "goal": goal, **flight(120), **only(geo=geo)} for id, (goal, geo) in goals.items()]

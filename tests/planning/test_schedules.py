@@ -87,6 +87,16 @@ async def test_an_oversold_contract_is_at_risk_while_it_keeps_to_its_schedule(ap
     assert delivery["at_risk"]
 
 
+@pytest.mark.parametrize("pacing", ["planned", "none"])
+async def test_new_plans_do_not_hide_that_a_long_flight_is_getting_nothing(api, clock, pacing):
+    await teach(api, MORNINGS)
+    await api.create("a", 20_000, pacing=pacing, **flight(100 * 24))
+    await project(api)
+    clock.now += 70 * HOUR
+    await project(api)
+    assert (await api.delivery("a"))["at_risk"]
+
+
 async def test_with_its_planner_dead_a_contract_still_finishes_and_another_worker_takes_over(
     start_api, clock, redis
 ):

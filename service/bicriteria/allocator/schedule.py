@@ -17,6 +17,9 @@ from bicriteria.catalog.entry import Outline
 _LEAD = 0.045
 _LEAD_SECONDS = 1.5 * 86_400
 RAMP = 0.4
+_SILENT_SECONDS = 3 * 86_400
+_FLOOD = 100
+_INTERRUPTED = -1
 
 _PIECES_A_CALL = 200
 
@@ -68,6 +71,14 @@ def course_of(records: Sequence[Record], elapsed: float) -> Course:
     total = next((record.plan_total for record in records if elapsed < record.plan_until), None)
     line_from = max(record.line_from for record in records)
     return Course(line_from, line_share / shares, line / shares, due / shares, total)
+
+
+def awaits_new_line(entry: Outline, records: Sequence[Record], elapsed: float) -> bool:
+    """Say whether a paced contract's next impression will start its line again."""
+    lacking = course_of(records, elapsed).due * entry.goal - sum(record.served for record in records)
+    if (last := max(record.served_at for record in records)) == _INTERRUPTED:
+        return lacking > lead_of(entry) / 3 * entry.goal
+    return lacking > _FLOOD and (elapsed - last) * (entry.end - entry.paced_from) > _SILENT_SECONDS
 
 
 def _onward(start: float, share: float, elapsed: float) -> float:

@@ -8,7 +8,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 
 from bicriteria.allocator.records import Record
-from bicriteria.allocator.schedule import Piece, course_of, follow
+from bicriteria.allocator.schedule import Piece, awaits_new_line, course_of, follow
 from bicriteria.allocator.shard import Shard
 from bicriteria.catalog.entry import Entry
 from bicriteria.planning.bookings import Booking
@@ -40,12 +40,16 @@ async def replan(
     plans = {}
     if wants_plans((entries[booking.id] for booking in book), traffic.days):
         by_shard = [(await shard.read([booking.id for booking in book]))[1] for shard in shards]
-        flights = []
+        flights, waiting = [], set()
         for booking, *records in zip(book, *by_shard, strict=True):
-            entry = entries[booking.id]
-            course = course_of([record or Record() for record in records], entry.elapsed(now) or 0)
-            flights.append(Flight(entry, booking, course.due))
-        plans = draw_plans(traffic, flights, now, len(shards))
+            entry, split = entries[booking.id], [record or Record() for record in records]
+            elapsed = entry.elapsed(now) or 0
+            flights.append(Flight(entry, booking, course_of(split, elapsed).due))
+            # A plan made before then would bring back part of what the new line spreads.
+            if entry.pacing == "planned" and awaits_new_line(entry, split, elapsed):
+                waiting.add(entry.id)
+        drawn = draw_plans(traffic, flights, now, len(shards))
+        plans = {id_: plan for id_, plan in drawn.items() if id_ not in waiting}
     await _store(shards[0].store, entries, plans, now)
     return plans
 

@@ -11,7 +11,7 @@ from bicriteria.catalog.entry import Entry
 from bicriteria.planning.arrays import Flags, Floats, share
 from bicriteria.planning.bookings import Booking
 from bicriteria.planning.capping import Panel
-from bicriteria.planning.hours import DAY_HOURS, HOUR
+from bicriteria.planning.hours import DAY, DAY_HOURS, HOUR
 from bicriteria.planning.local_hours import daily_share, phases
 from bicriteria.planning.scaling import Market, split
 from bicriteria.planning.supply import future_kinds, period_edges
@@ -26,6 +26,8 @@ _STEADY_DAYS = 5
 _COUNTED = 0.95
 # How far delivery may run ahead of the straight line: the schedule, the throttle's lead and rounding.
 _MOST_AHEAD = 0.248
+# How far a new schedule may start above delivery: enough for the contract to bid all it can, and be at risk.
+_MOST_BEHIND = 0.0225
 # The shares of its traffic between which a flight's need makes it lean, and how strongly.
 _TIGHTNESS = (0.05, 0.35)
 _LEANING = 10
@@ -74,7 +76,8 @@ def draw_plans(traffic: Traffic, flights: Sequence[Flight], now: float, shards: 
     highest = np.maximum(np.maximum(lines[:, 1:] + ahead.clip(min=0), firsts), 1 - later / goals)
     highest[~planned] = 1
     tightness = share(needs, own.sum(axis=1, keepdims=True)) * planned[:, None]
-    shapes = np.where(even[:, None], np.diff(lines), _leaning(tightness, lines, traffic.days))
+    days_left = np.array([[booking.end - now] for booking in bookings]) / DAY
+    shapes = np.where(even[:, None], np.diff(lines), _leaning(tightness, lines, traffic.days, days_left))
     parts = np.where(even[:, None, None] & (len(week) > 1), share(in_phases, own[:, :, None]), 1)
     most = np.repeat((highest - done) * goals, len(week), axis=1)
     got = split(market, needs[:, 0], most, even, (shapes[:, :, None] * parts).reshape(most.shape))
@@ -94,10 +97,12 @@ def draw_plans(traffic: Traffic, flights: Sequence[Flight], now: float, shards: 
     }
 
 
-def _leaning(tightness: Floats, lines: Floats, days: float) -> Floats:
+def _leaning(tightness: Floats, lines: Floats, days: float, days_left: Floats) -> Floats:
     """Favour the early periods of a flight that needs much of its traffic, while little history backs it."""
     least, most = _TIGHTNESS
     strength = _LEANING * (tightness.clip(least, most) - least) / max(1, days / 2) ** 2
+    # A long flight has time to learn more.
+    strength *= np.minimum(1, 2 * days / days_left)
     return np.asarray(np.exp(-strength * (lines[:, 1:] + lines[:, :-1]) / 2))
 
 
@@ -114,12 +119,11 @@ def _first_due(flight: Flight, shards: int) -> float:
     Starting from delivery would wipe out the error that steers the price, and let each plan add a lead.
     """
     entry, goal = flight.entry, flight.entry.goal
+    if entry.pacing == "none":
+        return flight.due
     done, rounding = flight.booking.served / goal, 2 * shards / goal
-    lead = lead_of(entry)
-    # More than the band of flights.lua, so that a contract that is this far behind bids all that it can.
-    lag = lead / 2 + (shards * (1 - flight.due) / goal) ** 0.5 + rounding
-    least = 0 if entry.pacing == "none" else done - lead - rounding
-    return min(1, max(least, min(flight.due, done + lag)))
+    lag = _MOST_BEHIND + (shards * (1 - flight.due) / goal) ** 0.5 + rounding
+    return min(1, max(done - lead_of(entry) - rounding, min(flight.due, done + lag)))
 
 
 def _steady(traffic: Traffic, takers: sparse.csr_array, in_pages: sparse.csr_array) -> Flags:
