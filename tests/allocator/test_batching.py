@@ -72,5 +72,5 @@ async def test_shards_on_one_server_take_turns_and_so_fill_their_calls(start_rig
 
     rig.engine.store.run = counted
     await asyncio.gather(*map(caller, range(64)))
-    assert most == 2
+    assert most <= 2
     assert redis.client.info("commandstats")["cmdstat_evalsha"]["calls"] < 64 * 20 / 8

@@ -6,6 +6,10 @@ import socketserver
 import threading
 from contextlib import contextmanager, suppress
 
+from bicriteria.allocator.shard import link_scripts
+
+_DECIDE = link_scripts()["decide"]
+
 
 class _Handler(socketserver.BaseRequestHandler):
     def handle(self):
@@ -20,7 +24,7 @@ class _Handler(socketserver.BaseRequestHandler):
                 if self in relay.silenced:
                     continue
                 if source is self.request:
-                    deciding = b"not_after" in data
+                    deciding = _DECIDE.sha in data
                     redis.sendall(data)
                 elif deciding and relay.losses:
                     relay.losses -= 1

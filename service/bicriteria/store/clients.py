@@ -1,7 +1,9 @@
 """Makes redis-py's clients: for one server, a Sentinel group or a cluster, with or without TLS."""
 
+from collections.abc import Awaitable
 from typing import Any
 
+import hiredis
 from redis.asyncio import ConnectionPool, Redis, RedisCluster, Sentinel
 from redis.asyncio.cluster import ClusterNode
 from redis.asyncio.connection import AbstractConnection, Connection, SSLConnection, UnixDomainSocketConnection
@@ -42,6 +44,23 @@ def client_for(location: Location) -> Client:
     except (ValueError, TypeError, AttributeError, RedisError, RedisClusterException):
         raise malformed("an option after the ? is unknown, or has a wrong value") from None
     return client
+
+
+def execute(client: Client, command: tuple[Any, ...]) -> Awaitable[Any]:
+    """Run a command. A script on one server goes straight to a connection, as its reply needs no parsing."""
+    if command[0] == "EVALSHA" and type(client) is Redis and type(client.connection_pool) is ConnectionPool:
+        return _on_connection(client.connection_pool, command)
+    return client.execute_command(*command)
+
+
+async def _on_connection(pool: ConnectionPool, command: tuple[Any, ...]) -> Any:
+    """The connection closes itself on any failure but an error reply."""
+    connection = await pool.get_connection()  # type: ignore[no-untyped-call]
+    try:
+        await connection.send_packed_command(hiredis.pack_command(command))
+        return await connection.read_response()
+    finally:
+        await pool.release(connection)
 
 
 async def drop_connections(client: Client) -> None:

@@ -15,9 +15,9 @@ from redis.asyncio.sentinel import SentinelConnectionPool
 
 from bicriteria.model.errors import Incompatible, Unavailable
 from bicriteria.store.alarm import Alarm
-from bicriteria.store.clients import TIMEOUT_SECONDS, Client, client_for, drop_connections
+from bicriteria.store.clients import TIMEOUT_SECONDS, Client, client_for, drop_connections, execute
 from bicriteria.store.commands import WRITES
-from bicriteria.store.deadline import Missed, within
+from bicriteria.store.deadline import Missed, is_within, within
 from bicriteria.store.failures import FAILURES, Demoted, Disconnected, Migrating, explain, quoted
 from bicriteria.store.keys import Space
 from bicriteria.store.scripts import Script
@@ -139,7 +139,7 @@ class Store:
         give_up, reconnected = time.monotonic() + TIMEOUT_SECONDS, False
         while True:
             try:
-                return await self._bounded(self._client.execute_command(*command))
+                return await self._bounded(execute(self._client, command))
             except Demoted:
                 await self._reconnect()
                 if reconnected:
@@ -167,6 +167,8 @@ class Store:
         """
         try:
             if not self._client_times_out:
+                if is_within(TIMEOUT_SECONDS):
+                    return await work
                 async with within(TIMEOUT_SECONDS):
                     return await work
             task = asyncio.ensure_future(work)

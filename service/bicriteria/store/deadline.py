@@ -15,6 +15,9 @@ BUSY = "the service is overloaded: its worker was too busy to meet the deadline"
 
 _LOOKS = 20
 
+# For each task that is in a wait: the seconds that its innermost one was given.
+_limits: dict[object, float] = {}
+
 
 class Missed(Unavailable):
     """Redis had its time, and did not answer."""
@@ -36,6 +39,8 @@ class Wait:
 
     async def __aenter__(self) -> Self:
         await self._timeout.__aenter__()
+        self._task = asyncio.current_task(self._loop)
+        self._outer, _limits[self._task] = _limits.get(self._task), self._seconds
         self._began = self._loop.time()
         self._look_after(self._began)
         return self
@@ -44,6 +49,10 @@ class Wait:
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self._timer.cancel()
+        if self._outer is None:
+            del _limits[self._task]
+        else:
+            _limits[self._task] = self._outer
         self.for_redis = min(self._loop.time(), self._due) - self._began - self._stalled
         try:
             await self._timeout.__aexit__(kind, error, trace)
@@ -65,3 +74,8 @@ class Wait:
 
 def within(seconds: float) -> Wait:
     return Wait(seconds)
+
+
+def is_within(seconds: float) -> bool:
+    """Whether the task is in a wait that ends no later than one of `seconds` would."""
+    return _limits.get(asyncio.current_task(), seconds + 1) <= seconds

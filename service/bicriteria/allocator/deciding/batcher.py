@@ -24,7 +24,6 @@ from bicriteria.store.deadline import Missed, within
 
 # This many waiting questions are worth a second call.
 _BACKLOG = 16
-_CALLS_AT_ONCE = 2
 # A job with less than this share of its time left is refused rather than sent.
 _LAST_MOMENT = 0.1
 # Redis is slow once it takes this share of the deadline to answer.
@@ -55,7 +54,9 @@ class _Job:
 class Server:
     """What the shards on one Redis server share."""
 
-    turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_CALLS_AT_ONCE))
+    turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+    # For the second call of a shard with a backlog.
+    spare: asyncio.Lock = field(default_factory=asyncio.Lock)
     # How long it took over its last reply, plus the calls since that it has not answered.
     seconds: float = 0
 
@@ -110,6 +111,11 @@ class Batcher:
     def _has_backlog(self) -> bool:
         return self._unanswered - self._under_way >= _BACKLOG
 
+    def _turn(self) -> asyncio.Lock:
+        server = self._server
+        hurried = server.turn.locked() and not server.spare.locked() and self._has_backlog()
+        return server.spare if hurried else server.turn
+
     def _redis_is_slow(self) -> bool:
         return self._server.seconds >= _SLOW * self._deadline_seconds
 
@@ -128,7 +134,7 @@ class Batcher:
             jobs: deque[_Job] = deque()
             size, self._server = 0, self._servers[self.shard.store.server_of(self.shard.space)]
             try:
-                async with self._server.turns:
+                async with self._turn():
                     if not (size := self._take(jobs)):
                         continue
                     self._under_way += size

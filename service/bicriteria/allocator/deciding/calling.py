@@ -1,5 +1,6 @@
 """One call of the deciding script: which questions fit, what each lists, and what the reply teaches."""
 
+import math
 import struct
 from collections.abc import Iterable
 from time import thread_time
@@ -57,7 +58,7 @@ class Caller:
         catalog, version = self._catalog, self._catalog.version
         sent: list[bytes] = []
         asked, listings = [], {}
-        candidates, enough = 0, thread_time() + _MOST_SECONDS
+        candidates, enough = 0, math.inf
         for question in questions:
             match = question.match(catalog)
             if shortlist := self._shortlister.shortlist(question, match):
@@ -73,8 +74,10 @@ class Caller:
             asked.append(question)
             if candidates >= _MOST_CANDIDATES or len(sent) >= self._most:
                 break
-            if len(sent) % _BETWEEN_CHECKS == 0 and self._settings.expire and thread_time() > enough:
-                break
+            if len(sent) % _BETWEEN_CHECKS == 0 and self._settings.expire:
+                if (spent := thread_time()) > enough:
+                    break
+                enough = min(enough, spent + _MOST_SECONDS)
 
         reply = await decide(self.shard, _CALL.pack(version, not_after, *self._settings), sent)
         self._sequence, outcomes = reply.sequence, reply.outcomes

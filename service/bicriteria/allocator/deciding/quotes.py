@@ -50,7 +50,8 @@ class Column(IntEnum):
 
 
 # A contract that has not been quoted is taken to be empty and to want everything, which bounds the truth.
-_UNQUOTED = np.zeros(len(Column))
+_UNQUOTED = np.zeros(len(Column), "<f8")
+_QUOTE_BYTES = _UNQUOTED.nbytes
 _UNQUOTED[[Column.ROOM, Column.ONE]] = NEVER, 1
 _UNQUOTED[[Column.COUNTS_FROM, Column.EXPIRES]] = -NEVER
 
@@ -78,9 +79,10 @@ class Quotes:
     def hear(self, ids: Sequence[str], packed: bytes, version: int) -> None:
         """Take the quotes of a call that was made from a version of the catalog."""
         if version == self._version == self._catalog.version:
-            self.table[[self._rows[id_] for id_ in ids]] = np.frombuffer(packed, "<f8").reshape(
-                -1, len(Column)
-            )
+            memory = self.table.data.cast("B")
+            for place, id_ in enumerate(ids):
+                row, first = self._rows[id_] * _QUOTE_BYTES, place * _QUOTE_BYTES
+                memory[row : row + _QUOTE_BYTES] = packed[first : first + _QUOTE_BYTES]
 
     def _follow_edits(self) -> None:
         catalog = self._catalog

@@ -1,7 +1,6 @@
 -- A shard's state during one script. An error in Lua undoes nothing, so every change waits here
 -- until `flush`, which is the last thing that a script does.
 
-local histogram = require("histogram")
 local layout = require("layout")
 local space = require("space")
 
@@ -12,6 +11,8 @@ local FENCE, FENCE_BYTES = space.prefix .. "totals", 184
 
 local PLAIN, HAS_TAIL = struct.pack("<d", 1), struct.pack("<d", -1)
 
+local HUGE, sub = math.huge, string.sub
+
 local stored = redis.call("GET", TOTALS)
 
 local shard = {
@@ -20,7 +21,8 @@ local shard = {
   packed = {},
   -- The same, unpacked as far as choosing needs, for those that `shard.candidate` has read.
   candidates = {},
-  -- The history's pages, once this script has changed any.
+  -- The histograms and the history's pages, once this script has loaded their modules.
+  histograms = false,
   pages = false,
 }
 
@@ -67,7 +69,7 @@ end
 function shard.candidate(id)
   local packed = shard.packed[id]
   if packed then
-    local kind = string.sub(packed, 1, #PLAIN)
+    local kind = sub(packed, 1, 8)
     local decode = kind == PLAIN and layout.decode_plain
       or kind == HAS_TAIL and decode_with_tail or layout.decode_candidate
     local candidate = decode(packed, id)
@@ -79,7 +81,7 @@ end
 -- A plain contract has no flight and no cap, may serve, and need not ask for goal. So screening.lua
 -- has nothing to check, and most of its record need not be read.
 local function is_plain(record)
-  return record.finish == math.huge and record.cap_impressions == 0
+  return record.finish == HUGE and record.cap_impressions == 0
     and record.share > 0 and record.served < record.allowance
     and (record.asks == 0 or record.served < record.share)
 end
@@ -103,7 +105,9 @@ function shard.later(...)
 end
 
 function shard.flush()
-  histogram.flush()
+  if shard.histograms then
+    shard.histograms.flush()
+  end
   if shard.pages then
     shard.pages.flush()
   end

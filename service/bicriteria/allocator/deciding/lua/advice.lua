@@ -11,7 +11,7 @@ local shard = require("shard")
 
 local advice = {}
 
-local ABOVE = 1 + prices.TIE
+local ABOVE, bids_of = 1 + prices.TIE, bids.of
 
 -- The candidates' mean weight so far. It scales with the weights, is the same for all rivals, and
 -- is not moved by a contract that has ended or that targets other traffic.
@@ -38,7 +38,7 @@ function advice.choose(candidates, pageview)
     local candidate = candidates[i]
     local offer, has_room = candidate.offer, candidate.served < candidate.share
     if has_room or offer > candidate.floor * ABOVE then
-      local price, open, premium = bids.of(candidate, candidate.now or now, unit, bid > 0)
+      local price, open, premium = bids_of(candidate, candidate.now or now, unit, bid > 0)
       if price then
         -- A score of 0 is accepted, so that equal weights deliver.
         local score = offer * ABOVE - price - bid

@@ -1,17 +1,60 @@
--- Weights that a bin has been given and its histogram has not; see `bin.deferred`. They wait in a
--- list, whose length is the record's `backlog`.
+-- A large bin with room takes weights without its histogram. They wait in a list, whose length is the
+-- record's `backlog`, until the next `bin.trial` or `bin.resize` takes them in.
 
+local prices = require("prices")
 local shard = require("shard")
 local space = require("space")
 
 local backlog = {}
 
 local KEY = space.prefix .. "backlog:"
+-- A backlog of pn/1024 leaves β low by about as much as a level is wide. The most bounds a script's time.
+local SHARE, MOST, LEAST = 1 / 1024, 512, 4
 
 -- By contract: the weights that this script has added, which Redis does not have yet.
 local added = {}
 
-function backlog.add(id, record, weight)
+-- As `bin.trial` for one impression more; nil unless the bin is large and has room, and its backlog too.
+--
+-- Nothing is evicted, so only β needs the other weights. It rises least if all of them are lighter,
+-- and most if none is. The price takes the least, and the surplus pays for the most. The next
+-- `bin.trial` finds the true price, and takes back what was paid ahead.
+function backlog.trial(candidate)
+  local n, p, served = candidate.share, shard.totals.p, candidate.served
+  local room = p * n * SHARE
+  if room < LEAST or served + 1 >= n then
+    return nil
+  end
+  local record, weight = shard.record(candidate.id), candidate.offer
+  -- The draw keeps contracts that fill alike from all settling in one call.
+  if record.p ~= p or record.backlog + 1 >= (room < MOST and room or MOST) * (1 - record.draw / 4) then
+    return nil
+  end
+  local q = prices.q(n, p)
+  local fade, was_fill_price = q ^ n, record.fill_price
+  -- Both are a·n·Δβ, in the terms of docs/guarantees.md.
+  local least, most = weight * fade, weight * q ^ (n - served)
+  local price, fill_price = record.price + least / (p * (1 - fade) * n), prices.cardinality(served + 1, n, 1 - p)
+  record.served, record.total, record.weight = served + 1, record.total + weight, record.weight + weight
+  record.price, record.fill_price, record.prepaid = price, fill_price, record.prepaid + most - least
+  if price > record.peak_price then
+    record.peak_price = price
+  end
+  if fill_price > record.peak_fill_price then
+    record.peak_fill_price = fill_price
+  end
+  return {
+    id = candidate.id,
+    offer = weight,
+    record = record,
+    weight_surplus = weight - most,
+    cardinality_surplus = 1 - prices.ratio(n, 1 - p) * n * (fill_price - was_fill_price),
+  }
+end
+
+-- Keeps such a trial's weight. The caller saves its record.
+function backlog.keep(trial)
+  local id, record, weight = trial.id, trial.record, trial.offer
   local own = added[id]
   if own then
     own[#own + 1] = weight

@@ -7,9 +7,6 @@ local shard = require("shard")
 
 local bin = {}
 
--- A backlog of pn/1024 leaves β low by about as much as a level is wide. The most bounds a script's time.
-local BACKLOG_SHARE, MOST_BACKLOG, LEAST_BACKLOG = 1 / 1024, 512, 4
-
 -- Returns the histogram of everything served. It may be kept only with `keep_tree`.
 function bin.tree(id, record)
   local tree = histogram.open("bin:" .. id, record.origin, record.height, prices.q(record.share, record.p))
@@ -48,6 +45,8 @@ function bin.trial(id, weight, count)
   record.served = was_served + count
   record.total = record.served > 0 and math.max(0, record.total + count * weight) or 0
   reprice(record, tree)
+  record.peak_price = math.max(record.peak_price, record.price)
+  record.peak_fill_price = math.max(record.peak_fill_price, record.fill_price)
 
   return {
     id = id,
@@ -63,48 +62,9 @@ function bin.trial(id, weight, count)
   }
 end
 
--- The same for one impression more, without the histogram; nil unless the bin is large and has room.
---
--- Nothing is evicted, so only β needs the other weights. It rises least if all of them are lighter,
--- and most if none is. The price takes the least, and the surplus pays for the most. The next trial
--- finds the true price, and takes back what was paid ahead.
-function bin.deferred(candidate)
-  local n, p, served = candidate.share, shard.totals.p, candidate.served
-  local room = p * n * BACKLOG_SHARE
-  if room < LEAST_BACKLOG or served + 1 >= n then
-    return nil
-  end
-  local record, weight = shard.record(candidate.id), candidate.offer
-  -- The draw keeps contracts that fill alike from all settling in one call.
-  if record.p ~= p or record.backlog + 1 >= (room < MOST_BACKLOG and room or MOST_BACKLOG) * (1 - record.draw / 4) then
-    return nil
-  end
-  local q, was_fill_price = prices.q(n, p), record.fill_price
-  -- Both are a·n·Δβ, in the terms of docs/guarantees.md.
-  local least, most = weight * q ^ n, weight * q ^ (n - served)
-  record.served, record.total, record.weight = served + 1, record.total + weight, record.weight + weight
-  record.price = record.price + least / (prices.ratio(n, p) * n)
-  record.prepaid = record.prepaid + most - least
-  record.fill_price = prices.cardinality(served + 1, n, 1 - p)
-  return {
-    id = candidate.id,
-    offer = weight,
-    record = record,
-    weight_surplus = weight - most,
-    cardinality_surplus = 1 - prices.ratio(n, 1 - p) * n * (record.fill_price - was_fill_price),
-  }
-end
-
--- Keeps a trial's weight. The caller saves its record.
+-- Keeps a trial's histogram. The caller saves its record.
 function bin.keep(trial)
-  local record = trial.record
-  record.peak_price = math.max(record.peak_price, record.price)
-  record.peak_fill_price = math.max(record.peak_fill_price, record.fill_price)
-  if trial.tree then
-    keep_tree(trial.id, record, trial.tree)
-  else
-    backlog.add(trial.id, record, trial.offer)
-  end
+  keep_tree(trial.id, trial.record, trial.tree)
 end
 
 -- Gives the bin a new capacity or p. A greater capacity brings evicted impressions back.

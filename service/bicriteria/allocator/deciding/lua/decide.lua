@@ -13,14 +13,12 @@
 --   unlogged  the next one refers to a whole list that is too far back in the log
 --   retired   the data has been split anew
 
-local bin = require("bin")
 local history = require("history")
 local layout = require("layout")
 local outcomes = require("outcomes")
 local pageviews = require("pageview")
 local screening = require("screening")
 local shard = require("shard")
-local subroutines = require("subroutines")
 
 local LANE_COUNTERS = {
   [layout.WEIGHT] = "weight_lane",
@@ -33,28 +31,37 @@ local LANE_COUNTERS = {
 -- `Settings` in calling.py, after the worker's catalog version and its deadline.
 local version, not_after, retry_seconds, view_seconds, log_size, log_bytes, log_reach, asks, expire =
   struct.unpack("<ddddddddd", ARGV[1])
+local clock = redis.call("TIME")
+local microseconds = clock[1] * 1e6 + clock[2]
 local call = {
   version = version,
   retry_seconds = retry_seconds,
-  retry_milliseconds = ("%d"):format(math.ceil(retry_seconds * 1000)),
+  -- In milliseconds. Redis would rewrite a relative time for each command that it logs.
+  retry_until = ("%d"):format(math.ceil(microseconds / 1000 + retry_seconds * 1000)),
   log_size = log_size,
   log_bytes = log_bytes,
   log_reach = log_reach,
   expire = expire == 1,
 }
 local totals = shard.totals
-local clock = redis.call("TIME")
-local microseconds = clock[1] * 1e6 + clock[2]
 
 -- Gives the impression to a contract. Returns when its hold expires, or 0.
 local function serve(trial, lane, pageview, message)
   local record, expires, own_time = trial.record, 0, pageview.times and pageview.times[trial.id]
   local creative, on_view = pageviews.creative(message, trial.id)
-  bin.keep(trial)
+  if trial.tree then
+    require("bin").keep(trial)
+  else
+    require("backlog").keep(trial)
+  end
   if record.finish < math.huge then
     require("flights").record(record, trial.offer, own_time and own_time[1] or pageview.now)
   end
-  subroutines.add(trial.id, record, lane, trial.offer, 1, pageview.draw)
+  if record.algorithm == layout.GUARDED then
+    require("prices").mirror(record)
+  else
+    require("subroutines").add(trial.id, record, lane, trial.offer, 1, pageview.draw)
+  end
   history.count(trial.id, record, "served", pageview.now, 1)
   if creative then
     trial.creative = creative

@@ -1,8 +1,6 @@
 -- The advice's price for a contract with a flight: the weight that it should hold out for now. A
 -- negative price is a bonus for being behind, in units of what an impression of cardinality is worth.
 
-local bin = require("bin")
-local histogram = require("histogram")
 local pacing = require("pacing")
 local shard = require("shard")
 
@@ -33,7 +31,7 @@ end
 local function quantile(contract, rank)
   if moved(rank, contract.quantile_rank) or moved(contract.served, contract.quantile_served) then
     local record = shard.record(contract.id)
-    record.quantile = select(4, histogram.top(bin.tree(contract.id, record), rank))
+    record.quantile = select(4, require("histogram").top(require("bin").tree(contract.id, record), rank))
     record.quantile_rank, record.quantile_served = rank, record.served
     shard.save(contract.id, record)
     return record.quantile

@@ -6,14 +6,14 @@
 -- The exchange is one more bin, which gets whatever no contract does.
 
 local advice = require("advice")
-local bin = require("bin")
+local backlog = require("backlog")
 local layout = require("layout")
 local prices = require("prices")
 local shard = require("shard")
 
 local guard = {}
 
-local WANTED = 2
+local WANTED, TIE = 2, prices.TIE
 local NOTHING = {weight_surplus = 0, cardinality_surplus = 0}
 
 -- Returns the candidate that attains z, and the one that attains y, where those are positive.
@@ -24,7 +24,7 @@ local function favourites(candidates, bid)
     local candidate = candidates[i]
     local offer, fill_price = candidate.offer, candidate.fill_price
     local margin = offer - candidate.price
-    if margin > z and margin > prices.TIE * offer and not candidate.uncounted then
+    if margin > z and margin > TIE * offer and not candidate.uncounted then
       heaviest, z = candidate, margin
     end
     if fill_price <= least and (fill_price < least or offer > emptiest.offer)
@@ -36,7 +36,7 @@ local function favourites(candidates, bid)
 end
 
 local function try(candidate)
-  return candidate and bin.trial(candidate.id, candidate.offer, 1)
+  return candidate and require("bin").trial(candidate.id, candidate.offer, 1)
 end
 
 -- Returns the lane, and the trial to keep or nil. Returns nothing if a shortlist does not settle it.
@@ -71,7 +71,7 @@ function guard.choose(candidates, pageview)
   if rest and rest.interest == WANTED and not advised then
     return nil
   end
-  local trial = advised and bin.deferred(advised)
+  local trial = advised and backlog.trial(advised)
   if not trial or weight_slack + trial.weight_surplus < 0 or cardinality_slack + trial.cardinality_surplus < 0 then
     trial = try(advised)
   end

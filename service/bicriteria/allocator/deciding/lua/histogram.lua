@@ -14,9 +14,11 @@
 --
 -- A tree's changes are its own until `keep`, and reach Redis at `flush`.
 
+local shard = require("shard")
 local space = require("space")
 
 local histogram = {nodes_rebuilt = 0}
+shard.histograms = histogram
 
 local floor, log, sub, unpack_struct, pack_struct = math.floor, math.log, string.sub, struct.unpack, struct.pack
 

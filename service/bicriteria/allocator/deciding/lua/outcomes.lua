@@ -36,7 +36,7 @@ function outcomes.keep(pageview, message, call, lane, reason, trial, expires)
   ) .. (trial and (trial.creative or trial.id) or "")
   earlier[pageview.id] = outcome
   if call.expire then
-    shard.later("SET", RETRY .. pageview.id, outcome, "PX", call.retry_milliseconds)
+    shard.later("SET", RETRY .. pageview.id, outcome, "PXAT", call.retry_until)
   else
     shard.later("SET", RETRY .. pageview.id, outcome)
   end

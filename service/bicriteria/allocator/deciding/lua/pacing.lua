@@ -22,7 +22,6 @@ local FLOOD = 100 -- impressions
 
 -- Sets these on the contract, and is the only place that turns a time into a share of the flight:
 --   elapsed   the share of the flight that has passed
---   day       the share of the flight that a day is
 --   line      the share of the goal that the line has reached
 --   due       the same for the schedule, which with no plan is the line
 --   lead      how far ahead it may run once its lead is built
@@ -40,7 +39,7 @@ function pacing.locate(contract, now)
     due = elapsed > last and share + (1 - share) * (elapsed - last) / (1 - last)
       or share - contract.plan_slope * (last - elapsed)
   end
-  contract.elapsed, contract.day, contract.line, contract.due = elapsed, day, line, due > 0 and due or 0
+  contract.elapsed, contract.line, contract.due = elapsed, line, due > 0 and due or 0
   local lead = LEAD_DAYS * day < LEAD and LEAD_DAYS * day or LEAD
   local built = RAMP * ((due > line and due or line) - contract.line_share)
   contract.lead, contract.built = lead, built < lead and built or lead
@@ -65,7 +64,8 @@ end
 function pacing.resume(record)
   local elapsed, last = record.elapsed, record.served_at
   record.served_at = elapsed
-  if elapsed < 1 and (last == pacing.INTERRUPTED or elapsed - last > SILENT_DAYS * record.day) then
+  local silent_days = (elapsed - last) * (record.finish - record.start) / DAY
+  if elapsed < 1 and (last == pacing.INTERRUPTED or silent_days > SILENT_DAYS) then
     local done = record.served / record.share
     local least = last == pacing.INTERRUPTED and record.lead / 3 or FLOOD / record.goal
     if record.line - done > least then

@@ -1,6 +1,5 @@
 -- A pageview as the worker sends it (see messages.py), and the algorithm for it.
 
-local bin = require("bin")
 local layout = require("layout")
 local shard = require("shard")
 
@@ -10,11 +9,19 @@ local HEAD = "<dddI4I4I4I4sI2c0"
 local HAS_REST, HAS_MORE = 2 ^ 30, 2 ^ 31
 local MOST_AT_ONCE = 4000 -- a function can return fewer than 8,000 values
 
-local unpack, rep = struct.unpack, string.rep
+local unpack = struct.unpack
+
+-- By a format's letter and a count: the format for so many.
+local formats = {s = {}, d = {}}
 
 -- Returns `count` values of one format as a list.
 local function read_list(format, count, message, position)
-  local list = {unpack("<" .. rep(format, count < MOST_AT_ONCE and count or MOST_AT_ONCE), message, position)}
+  local several = formats[format][count]
+  if not several then
+    several = "<" .. string.rep(format, count < MOST_AT_ONCE and count or MOST_AT_ONCE)
+    formats[format][count] = several
+  end
+  local list = {unpack(several, message, position)}
   for i = MOST_AT_ONCE + 1, count do
     list[i], list[i + 1] = unpack("<" .. format, message, list[i])
   end
@@ -62,7 +69,7 @@ function pageviews.creative(message, id)
 end
 
 local function try(candidate)
-  return bin.deferred(candidate) or bin.trial(candidate.id, candidate.offer, 1)
+  return require("backlog").trial(candidate) or require("bin").trial(candidate.id, candidate.offer, 1)
 end
 
 -- Returns the lane, or 0 if nothing was weighed, and the trial to keep. With no trial, any bid wins.

@@ -26,12 +26,18 @@ end
 
 -- Lemma 3's competitive ratio, p(1 - 1/k).
 function prices.ratio(n, p)
-  return p * (1 - prices.q(n, p) ^ n)
+  return p * (1 - (p * n / (p * n + 1)) ^ n)
 end
 
 -- The same as n grows without limit, as for the exchange. No n has more.
 function prices.limit(p)
   return p * (1 - math.exp(-1 / p))
+end
+
+-- Under the guarded algorithm the paper's subroutines have no bins of their own, and see the real one.
+function prices.mirror(record)
+  record.lane_price, record.lane_count = record.price, record.served
+  record.lane_rank = record.served < record.share and record.fill_price or math.huge
 end
 
 return prices

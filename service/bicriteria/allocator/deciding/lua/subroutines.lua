@@ -41,15 +41,10 @@ local function reorder(record)
   end
 end
 
-local function mirror(record)
-  record.lane_price, record.lane_count = record.price, record.served
-  record.lane_rank = record.served < record.share and record.fill_price or math.huge
-end
-
 -- Shows a subroutine one item more (count 1) or fewer (count -1). Any other lane stands for both.
 function subroutines.add(id, record, lane, weight, count, draw)
   if record.algorithm == layout.GUARDED then
-    return mirror(record)
+    return prices.mirror(record)
   end
   if lane ~= layout.CARDINALITY then
     local tree = tree_of(id, record)
@@ -78,7 +73,7 @@ function subroutines.reshape(id, record, share, p, algorithm)
     record.lane_origin, record.lane_height, record.lane_count, record.taken_rank = 0, 0, record.served, 0
   end
   if algorithm == layout.GUARDED then
-    return mirror(record)
+    return prices.mirror(record)
   end
   keep_tree(record, tree.q == q_of(record) and tree or histogram.rebuilt(tree, "lane:" .. id, q_of(record)))
   reorder(record)
