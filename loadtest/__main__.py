@@ -3,7 +3,7 @@ import typer
 from loadtest.auctions import auctions
 from loadtest.backtest import backtest
 from loadtest.books import books
-from loadtest.costs import costs, goals
+from loadtest.costs import costs, goals, matching
 from loadtest.forecasting import forecasting
 from loadtest.history import history, history_check
 from loadtest.planning import planning
@@ -20,6 +20,7 @@ if __name__ == "__main__":
         soak,
         shards,
         costs,
+        matching,
         goals,
         history,
         history_check,

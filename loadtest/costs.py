@@ -13,7 +13,7 @@ from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from itertools import count, islice
+from itertools import islice
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -32,7 +32,6 @@ Contracts = Sequence[Mapping[str, Any]]
 
 _SLICES = 21
 _CALL = 32
-_MATCHING = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,23 +119,23 @@ async def _goals(algorithm: str) -> None:
         print(f"The large contract takes {size / 1_000:,.0f} kB.")
 
 
-async def _targeting() -> None:
-    def case(total: int, matching: int) -> Any:
-        contracts = [
-            contract | {"targeting": {"include": {"section": str(number // matching), "geo": ["US", "CA"]}}}
-            for number, contract in enumerate(workload.contracts(total))
-        ]
-        rng = random.Random(0)
-        sections = (str(rng.randrange(total // matching)) for _ in count())
-        return new_case(
-            contracts, (Pageview(attributes={"section": [one], "geo": ["US"]}) for one in sections)
-        )
+def _visits(sections: int) -> Iterator[Pageview]:
+    for number, visit in enumerate(workload.visits(random.Random(0), sections)):
+        yield Pageview.from_json(json.dumps(visit).replace(workload.NEW, str(number)).encode())
 
-    async with case(200, _MATCHING) as few, case(20_000, _MATCHING) as many, case(20_000, 2_000) as broad:
-        # Pageviews in one call share the reading of their contracts, which helps the smaller catalog most.
-        await compare({"20 of 200 match, 1 a call": few, "20 of 20,000": many}, 200, at_once=1)
-        await compare({f"20 of 200 match, {_CALL} a call": few, "20 of 20,000": many}, 640)
-        await compare({"20 of 20,000, 1 a call": many, "2,000 of 20,000": broad}, 20, at_once=1)
+
+async def _matching() -> None:
+    async with AsyncExitStack() as stack:
+        cases = {}
+        for matching in (20, 200, workload.BOOK_CONTRACTS):
+            sections = workload.BOOK_CONTRACTS // matching
+            case = await stack.enter_async_context(
+                new_case(workload.book(sections=sections), _visits(sections))
+            )
+            await case.send(2_000, _CALL)
+            cases[f"{matching:,} match"] = case
+        for at_once, size in [(1, 100), (_CALL, 640)]:
+            await compare({f"{name}, {at_once} a call": case for name, case in cases.items()}, size, at_once)
 
 
 async def _shards() -> None:
@@ -166,9 +165,14 @@ async def _sizes() -> None:
 
 
 def costs() -> None:
-    """Compare a decision's CPU across algorithms, targeting and shards, and show each record's memory."""
-    for benchmark in (_algorithms, _targeting, _shards, _sizes):
+    """Compare a decision's CPU across algorithms and shards, and show each record's memory."""
+    for benchmark in (_algorithms, _shards, _sizes):
         asyncio.run(benchmark())
+
+
+def matching() -> None:
+    """Compare a decision's CPU on the order book, as more of its contracts match each pageview."""
+    asyncio.run(_matching())
 
 
 def goals(algorithm: str = "guarded") -> None:

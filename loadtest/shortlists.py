@@ -31,9 +31,9 @@ class TwoWorkers(Shortlister):
         self._counts[0] += bool(shortlist) and not question.widenings
         return shortlist
 
-    def widen(self, question: Question) -> None:
+    def widen(self, question: Question, *, quoted: bool) -> None:
         self._counts[1] += 1
-        self._workers[0].widen(question)
+        self._workers[0].widen(question, quoted=quoted)
 
     def hear(self, ids: Sequence[str], quotes: bytes, version: int) -> None:
         self._workers[0].hear(ids, quotes, version)

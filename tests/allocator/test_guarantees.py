@@ -169,7 +169,7 @@ class Hostile(Shortlister):
     def best(self, scores, width):
         return [int(scores[3].argmin())] if width < 12 else super().best(scores, width)
 
-    def widen(self, question):
+    def widen(self, question, quoted):
         question.widenings += 1
 
     def shortlist(self, question, match):

@@ -220,3 +220,18 @@ async def test_the_log_leaves_out_what_the_page_barred(rig):
     first, _ = await rig.engine.decider.decide_page([rig.question(None) for _ in range(2)])
     _, lines = await logged(rig, 10)
     assert set(lines[1]["weights"]) - set(lines[2]["weights"]) == {first.contract_id}
+
+
+async def test_contracts_that_the_shard_lacks_so_far_do_not_keep_the_others_from_serving(start_rig):
+    rig = await start_rig()
+    importer = await start_rig(fresh=False)
+    await rig.add({"id": "old", "goal": 10, "weight": 1e-6})
+
+    async def not_yet():
+        pass
+
+    importer.engine.editor._publish = not_yet
+    await importer.add(*book(700))
+    await rig.engine.catalog.refresh()
+    assert (await totals_of(rig)).version < rig.engine.catalog.version
+    assert (await rig.offer(None)).contract_id == "old"

@@ -1,5 +1,6 @@
 """The `bicriteria` command: one file for each subcommand."""
 
+import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -45,6 +46,8 @@ def _options(
 
 
 def main() -> None:
+    # A pageview's vectors are short, and numpy's threads would spin on the cores that Redis needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="bicriteria")
     except BicriteriaError as error:

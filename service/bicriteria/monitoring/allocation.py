@@ -106,6 +106,11 @@ def _metrics(
     yield labelled(GaugeMetricFamily, "lane_share", "Share of all decisions.", "lane", stats["lane_shares"])
     by_shard = {str(number): totals.pageviews for number, totals in enumerate(report.shards)}
     yield labelled(CounterMetricFamily, "shard_pageviews", "Pageviews decided by a shard.", "shard", by_shard)
+    shortlists = {
+        "decided": sum(totals.shortlisted for totals in report.shards),
+        "widened": sum(totals.widened for totals in report.shards),
+    }
+    yield labelled(CounterMetricFamily, "shortlists", "Shortlists sent to Redis.", "outcome", shortlists)
     yield InfoMetricFamily(
         "bicriteria_algorithm", "The algorithm in use.", {"algorithm": report.settings.algorithm}
     )

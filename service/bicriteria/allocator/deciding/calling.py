@@ -82,7 +82,7 @@ class Caller:
         reply = await decide(self.shard, _CALL.pack(version, not_after, *self._settings), sent)
         self._sequence, outcomes = reply.sequence, reply.outcomes
         if reply.status == "narrow":
-            self._shortlister.widen(asked[len(outcomes)])
+            self._shortlister.widen(asked[len(outcomes)], quoted=bool(reply.quoted))
             self._most = len(outcomes) + 2
         elif len(sent) >= self._most:
             self._most = min(MOST_QUESTIONS, 2 * self._most)

@@ -27,7 +27,8 @@ _NARROWEST, _WIDEST = 3, 24
 # A list that was too narrow doubles the width, and this many that were not take one off.
 _CALM = 100
 _WIDER = 4
-_MOST_WIDENINGS = 3
+# After so many widenings the list is whole, or after the second number while each brings many quotes.
+_MOST_WIDENINGS, _ALL = 3, 200
 # Each pageview lists the oldest quote beyond this age, and all that have expired up to a limit.
 _OLD_SECONDS = 10
 _MOST_EXPIRED = 500
@@ -142,13 +143,16 @@ class Shortlister:
     def hear(self, ids: Sequence[str], quotes: bytes, version: int) -> None:
         self._quotes.hear(ids, quotes, version)
 
-    def widen(self, question: Question) -> None:
+    def widen(self, question: Question, *, quoted: bool) -> None:
+        """A shard gives no quotes while an edit is on its way to it, and then only the whole list helps."""
         self._width = min(_WIDEST, 2 * self._width)
-        question.widenings += 1
+        question.widenings += 1 if quoted else _ALL
 
     def shortlist(self, question: Question, match: Match) -> Shortlist | None:
         """Return None to list all. The paper's algorithms always have the whole list."""
-        if len(match.ids) <= self._few or self._catalog.settings.algorithm != "guarded":
+        if len(match.ids) <= self._few or question.widenings >= _ALL:
+            return None
+        if self._catalog.settings.algorithm != "guarded":
             return None
         candidates = self._candidates.get(match)
         if candidates is None:
@@ -184,9 +188,8 @@ class Shortlister:
 
         for place in best:
             scores[:, place] = -NEVER
-        claim, open_, _, live_z, z, empty, live_empty, hungry, room, _, overdue, _ = scores.max(
-            axis=1
-        ).tolist()
+        greatest = scores.max(axis=1).tolist()
+        claim, open_, _, live_z, z, empty, live_empty, hungry, room, _, overdue, _ = greatest
         wanted = max(claim, open_) >= question.bid or hungry > 0 or overdue >= 0
         rest = Rest(
             z=z,
