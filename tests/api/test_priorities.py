@@ -168,6 +168,14 @@ async def test_any_bid_beats_a_house_ad_but_no_sponsorship(any_api):
     assert [log["sold"][name] for name in ("exchange_bid", "weights")] == [0.25, {"own": 1_000}]
 
 
+async def test_explain_foretells_how_the_first_bid_fares(api, clock):
+    await api.create("paid", 10_000, weight=2, **flight(100))
+    clock.now += HOUR
+    explained = body(await api.post("/impressions/explain", json={"id": "x", "exchange_bid": 0.5}))
+    assert explained["exchange_probability"] == 0
+    assert winner(await api.decide(id="x", exchange_bid=0.5)) == "paid"
+
+
 @pytest.mark.parametrize(
     ("terms", "field"),
     [

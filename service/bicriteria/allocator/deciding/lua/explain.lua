@@ -14,6 +14,10 @@ local shard = require("shard")
 local pageview, totals, notes = pageviews.decode(ARGV[1]), shard.totals, {}
 shard.load({pageview.ids})
 local candidates = screening.screen(pageview, notes)
+if pageview.bid > 0 then
+  totals.pageviews = totals.pageviews + 1
+  require("exchange").observe(pageview.bid)
+end
 
 local function choice(coin)
   local before = {}
