@@ -186,3 +186,11 @@ async def test_a_shard_that_has_asked_in_vain_gets_the_rest_of_a_daily_cap_after
     await balance_shards(rig.engine)
     outcomes = await rig.decide(on_shard(rig.question(None), lacking) for _ in range(3))
     assert [outcome.contract_id for outcome in outcomes] == ["a", "", ""]
+
+
+async def test_many_shards_that_all_ask_as_the_day_begins_serve_the_whole_daily_cap(start_rig):
+    rigs = [await start_rig(shards=16, fresh=not seed, seed=seed) for seed in range(3)]
+    await rigs[0].add({"id": "a", "goal": 10**6, "daily_cap": 100})
+    for day in range(2):
+        asked = [rig.engine.decider.decide(rig.question(None, day * 86_400)) for rig in rigs * 50]
+        assert sum(bool(outcome.contract_id) for [outcome] in await asyncio.gather(*asked)) == 100

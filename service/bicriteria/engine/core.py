@@ -90,6 +90,7 @@ class Engine:
             for shard in self.shards
         ]
         self._publisher = Publisher(catalog, self.shards, rng, UPKEEP_SECONDS if live else 0)
+        self._daily_caps = days.Borrower(self.shards)
         self._catching_up: dict[int, asyncio.Task[object]] = {}
         self.editor = Editor(catalog, clock, self.publish)
         self.decider = Decider(catalog, self.batchers, signer, clock, rng, config.deadline_seconds)
@@ -141,7 +142,7 @@ class Engine:
         if reply.status == "short":
             await shares.borrow(self.shards, reply.short, shard.number)
         elif reply.status == "short_today":
-            await days.borrow(self.shards, reply.short, shard.number)
+            await self._daily_caps.borrow(reply.short, shard.number)
         elif reply.status == "stale":
             # A large edit can take longer to read than one deadline, so the reading outlives it.
             task = self._catching_up.get(shard.number)

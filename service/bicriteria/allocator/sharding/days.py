@@ -7,6 +7,7 @@ asks, and a part that it has spent stays with it.
 import asyncio
 import math
 import random
+import time
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -16,6 +17,8 @@ from bicriteria.allocator.records import Record, unpack_record
 from bicriteria.allocator.shard import Shard
 from bicriteria.allocator.sharding.apportioning import apportion, raised
 from bicriteria.allocator.sharding.shares import KEEP_ASKS, Split, complete, survey
+
+_ATTEMPTS = 4
 
 
 class _Target(NamedTuple):
@@ -29,15 +32,38 @@ def left_today(records: Sequence[Record], began: float) -> int:
     return max(0, int(records[0].daily_cap - served))
 
 
-async def borrow(shards: Sequence[Shard], ids: Sequence[str], asker: int) -> None:
-    """Move what is left of today's caps to a shard that has run out. If that fails, it asks again."""
-    async for split, _ in survey(shards, ids):
-        targets = {
-            id_: _target(records, records[asker].day_began, asker)
-            for id_, records in split.items()
-            if records[asker].daily_cap and records[asker].today >= records[asker].day_part
-        }
-        await _move(shards, split, targets)
+class Borrower:
+    """Every shard asks as a day begins, and moves that meet stop each other. So a worker makes one at a time.
+
+    One move gives every shard a part, and those that waited then have nothing to do.
+    """
+
+    def __init__(self, shards: Sequence[Shard]) -> None:
+        self._shards = shards
+        self._turn = asyncio.Lock()
+
+    async def borrow(self, ids: Sequence[str], asker: int) -> None:
+        """Move what is left of today's caps to a shard that has run out."""
+        async with self._turn:
+            for attempt in range(_ATTEMPTS):
+                began = time.monotonic()
+                if not (ids := await self._try(ids, asker)):
+                    return
+                # Another worker's move came between. It takes about as long as this one did.
+                await asyncio.sleep((time.monotonic() - began) * random.random() * (attempt + 1))
+
+    async def _try(self, ids: Sequence[str], asker: int) -> list[str]:
+        """Return those whose move was stopped."""
+        stopped: list[str] = []
+        async for split, _ in survey(self._shards, ids):
+            targets = {
+                id_: _target(records, own.day_began, asker)
+                for id_, records in split.items()
+                if (own := records[asker]).daily_cap and own.today >= own.day_part
+            }
+            moved = await _move(self._shards, split, targets)
+            stopped += (id_ for id_ in targets if id_ not in moved)
+        return stopped
 
 
 async def balance(shards: Sequence[Shard], split: Split) -> None:
@@ -61,8 +87,8 @@ def _target(records: Sequence[Record], began: float, asker: int | None) -> _Targ
     return _Target(began, [count + more for count, more in zip(served, extra, strict=True)], KEEP_ASKS)
 
 
-async def _move(shards: Sequence[Shard], split: Split, targets: Mapping[str, _Target]) -> None:
-    # Every shard asks as the day begins. With equal numbers, their moves could all stop each other.
+async def _move(shards: Sequence[Shard], split: Split, targets: Mapping[str, _Target]) -> Split:
+    # With equal numbers, two moves could both be stopped.
     numbers = {id_: max(one.day_move for one in split[id_]) // 1 + 1 + random.random() for id_ in targets}
 
     async def take_step(phase: Literal["shrink", "grow"], wanted: Mapping[str, _Target]) -> Split:
@@ -81,4 +107,4 @@ async def _move(shards: Sequence[Shard], split: Split, targets: Mapping[str, _Ta
         grants[id_] = targets[id_]._replace(
             parts=raised(spoken_for, targets[id_].parts, records[0].daily_cap)
         )
-    await take_step("grow", grants)
+    return await take_step("grow", grants)
