@@ -10,6 +10,7 @@ from bicriteria.engine.upkeep import balance_shards, release_unviewed
 from tests.support.instances import HOUR, START, body, flight, winner
 
 DAY = 24 * HOUR
+ONE_SERVER = pytest.mark.parametrize("store_settings", ["server"], indirect=True)
 OFFICE = [{"days": ["mon", "tue", "wed", "thu", "fri"], "from": "09:00", "to": "17:00"}]
 
 
@@ -21,6 +22,7 @@ async def served(api, count, **pageview):
     return sum(bool(answer["ad"]) for answer in await api.batch([pageview] * count))
 
 
+@ONE_SERVER
 async def test_the_new_terms_read_back_and_travel_through_a_file(api):
     caps = [{"impressions": 2, "seconds": DAY}]
     terms = {"priority": "sponsorship", "share": 0.25, "timezone": "Asia/Tokyo", "dayparts": OFFICE}
@@ -37,6 +39,7 @@ async def test_the_new_terms_read_back_and_travel_through_a_file(api):
 
 
 @pytest.mark.parametrize("weights", [None, {"night": 1}])
+@ONE_SERVER
 async def test_a_daypart_runs_past_midnight_from_the_day_that_it_names(api, clock, weights):
     night = [{"days": ["sun"], "from": "22:00", "to": "02:00"}]
     await api.create("night", 100, dayparts=night, timezone="Asia/Kolkata")
@@ -68,7 +71,11 @@ async def test_a_contract_with_no_zone_follows_the_setting_on_every_worker(api, 
         }
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize(
+    ("algorithm", "store_settings"),
+    [*((algorithm, "server") for algorithm in ALGORITHMS), ("guarded", "cluster")],
+    indirect=["store_settings"],
+)
 async def test_office_hours_are_paced_by_open_time(api, clock, algorithm):
     await api.configure(algorithm=algorithm)
     await api.create("office", 400, dayparts=OFFICE, **flight(14 * 24))
@@ -88,10 +95,11 @@ async def test_office_hours_are_paced_by_open_time(api, clock, algorithm):
 
 
 @pytest.mark.parametrize("shards", [1, 4])
+@ONE_SERVER
 async def test_a_daily_cap_is_exact_on_two_workers_and_starts_again_at_local_midnight(
-    redis, start_api, clock, shards
+    start_api, clock, shards
 ):
-    workers = [await start_api(redis_url=redis.url, shards=shards, seed=seed) for seed in range(2)]
+    workers = [await start_api(shards=shards, seed=seed) for seed in range(2)]
     await workers[0].create("acme", 10**6, daily_cap=100, timezone="America/New_York")
     for time, expected in [
         ("07T12:00:00", 100),
@@ -195,6 +203,7 @@ async def test_every_cap_of_a_list_holds_over_a_week(api, clock, order):
 
 
 @pytest.mark.parametrize("tight", range(5))
+@ONE_SERVER
 async def test_any_of_five_caps_can_be_the_one_that_binds(api, tight):
     caps = [{"impressions": 3 if place == tight else 9, "seconds": 60 * (place + 1)} for place in range(5)]
     await api.create("acme", 1_000, frequency_cap=caps)

@@ -10,6 +10,8 @@ from bicriteria.allocator.records import ALGORITHMS
 from bicriteria.engine.upkeep import release_unviewed
 from tests.support.instances import HOUR, body, flight, winner
 
+ONE_SERVER = pytest.mark.parametrize("store_settings", ["server"], indirect=True)
+
 
 @pytest.fixture(params=ALGORITHMS)
 async def any_api(api, request):
@@ -139,6 +141,7 @@ async def test_a_change_of_priority_keeps_delivery_and_the_bounds(api):
     assert stats["cardinality_bound"] >= stats["cardinality"]
 
 
+@ONE_SERVER
 async def test_the_list_is_filtered_by_priority(api):
     await api.create("paid", 5)
     await api.create("own", None, priority="house", creative={"a": 1})
@@ -168,6 +171,7 @@ async def test_any_bid_beats_a_house_ad_but_no_sponsorship(any_api):
     assert [log["sold"][name] for name in ("exchange_bid", "weights")] == [0.25, {"own": 1_000}]
 
 
+@ONE_SERVER
 async def test_explain_foretells_how_the_first_bid_fares(api, clock):
     await api.create("paid", 10_000, weight=2, **flight(100))
     clock.now += HOUR
@@ -197,6 +201,7 @@ async def test_explain_foretells_how_the_first_bid_fares(api, clock):
         ({"frequency_cap": {"impressions": 1}}, "frequency_cap.seconds"),
     ],
 )
+@ONE_SERVER
 async def test_impossible_terms_are_refused_by_name(api, terms, field):
     await api.create("old", 5)
     for response in (
