@@ -14,7 +14,7 @@ from loadtest.servers import RedisServer, wait_for
 from loadtest.service import Service
 
 _TURN, _PLANNED = TRAFFIC.key("turn"), TRAFFIC.key("planned")
-_RESTING = b"resting"
+_RESTING = "resting"
 _MOST_SECONDS = 600
 _WATCHED_TURNS = 2
 

@@ -110,6 +110,18 @@ async def test_when_traffic_changes_in_mid_flight_planned_delivers_no_less_than_
     assert sum(map(sum, planned.values())) >= sum(map(sum, even.values()))
 
 
+async def test_an_unpaced_flight_does_not_wait_for_traffic_that_may_not_come(run):
+    def moved(hour):
+        """The audience used to come mostly on Thursdays, and now stays away then."""
+        rng, thursday = random.Random(hour), hour // 24 % 7 == 3
+        count = (40 if hour < 0 else 0) if thursday else 8
+        scores = ({"a": rng.lognormvariate(0, 1)} if n < count else {} for n in range(40))
+        return [{"weights": weights} for weights in scores]
+
+    served = await run([{"id": "a", "goal": 600, **flight(96)}], moved, 4, known=14, pacing="none")
+    assert sum(served["a"]) >= 0.7 * 600
+
+
 async def test_a_week_of_history_spares_an_unpaced_flight_its_insurance(run):
     def scored(hour):
         rng = random.Random(hour)

@@ -28,6 +28,8 @@ _COUNTED = 0.95
 _MOST_AHEAD = 0.248
 # How far a new schedule may start above delivery: enough for the contract to bid all it can, and be at risk.
 _MOST_BEHIND = 0.0225
+# With no insurance, an unpaced flight does not wait for forecast traffic by more than this part of the rest.
+_UNPACED_LAG = 0.1
 # The shares of its traffic between which a flight's need makes it lean, and how strongly.
 _TIGHTNESS = (0.05, 0.35)
 _LEANING = 10
@@ -88,6 +90,7 @@ def draw_plans(traffic: Traffic, flights: Sequence[Flight], now: float, shards: 
     covered[(covered > _WHOLE) | unpaced[:, None] | (needs == 0)] = 1
     progress = covered * share(np.cumsum(got, axis=1), got.sum(axis=1, keepdims=True))
     dues = np.c_[firsts, np.minimum(firsts + (1 - firsts) * progress, highest)]
+    dues[unpaced] = np.maximum(dues, lines - _UNPACED_LAG * (1 - lines))[unpaced]
 
     known = own.any(axis=1) & ~np.array([booking.blind for booking in bookings])
     followed = known & (planned | unpaced & _steady(traffic, takers, in_pages))
