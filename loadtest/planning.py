@@ -34,12 +34,17 @@ def _cpu_seconds(service: Service, server: RedisServer) -> tuple[float, float, f
     return running + own.children_user + own.children_system, own.user + own.system, server.cpu_seconds()
 
 
-def _share(service: Service, server: RedisServer) -> None:
-    """Measure from the end of one turn to the end of the next, with no traffic."""
-    started, before = time.monotonic(), _cpu_seconds(service, server)
+def _round(server: RedisServer) -> None:
     time.sleep(max(0, server.client.pttl(_TURN)) / 1_000)
     _next_turn(server)
     _end_of_turn(server)
+
+
+def _share(service: Service, server: RedisServer) -> None:
+    """Measure one whole round with no traffic, after another in which the background process settles."""
+    _round(server)
+    started, before = time.monotonic(), _cpu_seconds(service, server)
+    _round(server)
     seconds, after = time.monotonic() - started, _cpu_seconds(service, server)
     planner, worker, redis = ((late - early) / seconds for early, late in zip(before, after, strict=True))
     print(f"A turn every {seconds:.0f} s takes {planner:.1%} of a core.")

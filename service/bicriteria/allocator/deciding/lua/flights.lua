@@ -17,6 +17,7 @@ local SLOW = 0.07 -- the integral's rate: too slow to chase day and night
 local MEMORY = 0.1 -- the share of the goal that the mean weight is taken over
 local HASTE = 6 -- bonuses for having to go twice as fast as the straight line
 local URGENCY = 8 -- the most of those
+local SHARDS = 4 -- more than these widen the band no further
 local WARM_UP = 10 -- impressions taken unpriced over all shards, to learn the weights
 
 local function clamp(value)
@@ -62,7 +63,9 @@ end
 -- thus builds a lead of 2.5%, a reserve against falling traffic; a small one needs room for noise too.
 local function reserve_of(contract)
   local share, due, built = contract.share, contract.due, contract.built
-  local room = ROOM * built * share + (due < 1 and 0.5 * sqrt(share * (1 - due) * built / contract.lead) or 0)
+  -- A shard steers on a part of the impressions, so a narrow band would have it chase their noise.
+  local noisy = contract.goal < SHARDS * share and contract.goal or SHARDS * share
+  local room = ROOM * built * share + (due < 1 and 0.5 * sqrt(noisy * (1 - due) * built / contract.lead) or 0)
   return built * share - room, room + 1
 end
 
