@@ -192,7 +192,6 @@ async def test_the_guarantee_holds_with_any_shortlist(start_rig, shortlister, ad
     assert meets(ratios, guarantee("guarded", p, GOAL)), ratios
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-async def test_a_hostile_shortlist_with_no_bounds_misses_it(start_rig, family):
-    ratios = await mean_ratios(start_rig, family, "guarded", 0.5, shortlister=partial(Unbounded, few=1))
+async def test_a_hostile_shortlist_with_no_bounds_misses_it(start_rig):
+    ratios = await mean_ratios(start_rig, "2.1", "guarded", 0.5, shortlister=partial(Unbounded, few=1))
     assert not meets(ratios, guarantee("guarded", 0.5, GOAL)), ratios

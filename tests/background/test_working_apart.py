@@ -41,7 +41,9 @@ async def test_jobs_run_in_one_other_process_whatever_they_print():
 
 
 async def test_a_refusal_arrives_whole_and_a_fault_with_its_traceback():
-    with pytest.raises(InvalidInput, match=r"^goal: Field required$") as refusal:
+    with pytest.raises(
+        InvalidInput, match=r"^goal: is required, unless priority is sponsorship or house$"
+    ) as refusal:
         await in_background(Contract.from_fields, {"id": "a"})
     assert [fault.field for fault in refusal.value.faults] == ["goal"]
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):

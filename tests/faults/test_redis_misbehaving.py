@@ -142,4 +142,8 @@ def test_workers_whose_clocks_differ_or_step_back_agree(own_redis, tmp_path):
             assert repeated["ad"]["contract_id"] == traffic.ads["0-0"]
             assert service.client.get("/contracts/contract-0").json()["goal"] == 10**9
             traffic.check(service)
-        wait_for(lambda: ahead.stats() == behind.stats(), "both to report the same")
+        # What is due rises all the time, so it agrees only as nearly as the two requests do.
+        first, second = ahead.stats(), behind.stats()
+        assert first["due"] == pytest.approx(second["due"], rel=0.05)
+        timeless = {"due": None}
+        wait_for(lambda: ahead.stats() | timeless == behind.stats() | timeless, "both to report the same")

@@ -11,6 +11,7 @@ from string import Template
 
 import pytest
 
+from loadtest import workload
 from loadtest.servers import RedisServer, wait_for
 from loadtest.service import Service
 from tests.monitoring.prometheus import Prometheus, running_prometheus
@@ -61,7 +62,11 @@ def scene(tmp_path_factory):
         ]
         instances = {service.url.removeprefix("http://"): service for service in services}
         prometheus = stack.enter_context(running_prometheus(folder, list(instances), KEYS["metrics_key"]))
+        services[0].client.post("/traffic/import", content=workload.BOOK.history()).raise_for_status()
         services[0].add(contracts())
+        wait_for(
+            lambda: services[0].client.get("/contracts/late.1").json()["delivery"]["projected"], "a plan"
+        )
         sent, workers = Counter(), set()
 
         def traffic_is_seen():

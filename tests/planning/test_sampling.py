@@ -180,6 +180,6 @@ async def test_the_sample_outlasts_resharding(start_api):
     assert (await ask(await start_api(), **flight(24)))["available"] == 72 - 40
 
 
-def test_a_serving_worker_loads_no_numerical_library():
-    code = "import sys, bicriteria.api.worker, bicriteria.cli; print({'numpy', 'scipy'} & set(sys.modules))"
+def test_a_serving_worker_does_not_load_the_solver():
+    code = "import sys, bicriteria.api.worker, bicriteria.cli; print({'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

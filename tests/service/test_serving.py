@@ -73,7 +73,8 @@ def test_flags_are_stored_and_another_number_of_shards_names_the_way_there(tmp_p
     assert "`bicriteria reshard --shards 4`" in refusal("serve", "--port", 0, "--shards", 4, *data)
     bicriteria("reshard", "--shards", 4, *data)
     with Service(tmp_path, shards=4) as service:
-        assert service.client.get("/settings").json() == {"algorithm": "small-capacity", "p": 0.25}
+        settings = service.client.get("/settings").json()
+        assert (settings["algorithm"], settings["p"]) == ("small-capacity", 0.25)
         assert service.stats()["served"] == 30
 
 

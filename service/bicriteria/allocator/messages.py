@@ -8,13 +8,15 @@ import hashlib
 import struct
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import msgpack
 
-from bicriteria.allocator.questions import Question
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.matching import Match
+
+if TYPE_CHECKING:
+    from bicriteria.allocator.questions import Question
 
 _HEAD = struct.Struct("<3d4I")
 _LENGTH = struct.Struct("<H")
@@ -69,7 +71,7 @@ class Shortlist(NamedTuple):
     listing: Listing
 
 
-def whole(question: Question, catalog: Catalog, match: Match) -> bytes:
+def whole(question: "Question", catalog: Catalog, match: Match) -> bytes:
     """List every candidate."""
     ids, offers = match.ids, match.offers
     if question.page and (barred := question.barred(catalog, ids)):
@@ -81,7 +83,7 @@ def whole(question: Question, catalog: Catalog, match: Match) -> bytes:
 
 
 def shortened(
-    question: Question, catalog: Catalog, match: Match, shortlist: Shortlist, logged: float | None
+    question: "Question", catalog: Catalog, match: Match, shortlist: Shortlist, logged: float | None
 ) -> bytes:
     """`logged` is the decision that has the whole list, or 0 to give it here, or None with no log."""
     listed, barred, rest, listing = shortlist
@@ -98,7 +100,7 @@ def shortened(
 
 
 def _message(
-    question: Question,
+    question: "Question",
     catalog: Catalog,
     match: Match,
     ids: list[str],
@@ -131,7 +133,7 @@ def _listed(ids: Sequence[str], offers: Sequence[float]) -> bytes:
     return b"%b%b\0" % (struct.pack(f"<{len(ids)}d", *offers), "\0".join(ids).encode())
 
 
-def _more(question: Question, catalog: Catalog, ids: list[str]) -> bytes:
+def _more(question: "Question", catalog: Catalog, ids: list[str]) -> bytes:
     entries = map(catalog.entries.__getitem__, ids) if catalog.has_local_times else ()
     times = {entry.id: entry.own_time(question.now) for entry in entries if entry.zone}
     packed = msgpack.packb(times) if times else b""

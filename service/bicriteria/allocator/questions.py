@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bicriteria.allocator import messages
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.matching import Match
 from bicriteria.catalog.slots import Slot
@@ -51,6 +52,11 @@ class Question:
         """Return the contracts that the terms allow, with their weights."""
         match = self.match(catalog)
         return dict(zip(match.ids, match.offers, strict=True))
+
+    def message(self, catalog: Catalog) -> tuple[bytes, int]:
+        """Encode the question with all of its candidates. Also return their number."""
+        match = self.match(catalog)
+        return messages.whole(self, catalog, match), len(match.ids)
 
     def barred(self, catalog: Catalog, ids: Sequence[str]) -> list[int]:
         """Return the places of the contracts that the page has no room for."""

@@ -2,11 +2,12 @@
 
 import threading
 from collections.abc import AsyncIterator, Callable
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
+from starlette.routing import NoMatchFound
 
 from bicriteria.api import (
     bidding,
@@ -77,4 +78,7 @@ def create_app(config: Config, engine: Callable[[], AbstractAsyncContextManager[
     install_handlers(app)
     for module in _RESOURCES:
         app.include_router(module.router)
+    # FastAPI prepares a router's routes when it first searches them, which would hold up decisions.
+    with suppress(NoMatchFound):
+        app.url_path_for("")
     return Gateway(app, context)

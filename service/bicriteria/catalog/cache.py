@@ -78,6 +78,13 @@ class Catalog:
         [document] = [document async for document in self.storage.documents([SETTINGS])]
         return Settings.from_stored(document) if document else Settings()
 
+    def candidates(
+        self, weights: dict[str, float] | None, attributes: Folded | None, has_user: bool, now: float
+    ) -> tuple[list[str], list[float], int]:
+        """Return the contracts that the terms allow, their weights, and how many were unknown."""
+        match = self.matcher.match(weights, attributes, has_user, None, now)
+        return match.ids.copy(), match.offers.copy(), match.unknown
+
     async def targeted(self, weights: dict[str, float] | None, attributes: Folded) -> dict[str, float]:
         """Return the weights that pass targeting, worked out in turns: for attributes of any number."""
         passed = {}

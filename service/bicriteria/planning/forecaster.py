@@ -5,6 +5,7 @@ import math
 import secrets
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import MAXYEAR
 from pathlib import Path
 
@@ -30,13 +31,17 @@ class Forecaster:
     def __init__(self, store: Store, catalog: Catalog, site: jobs.Site, clock: Callable[[], float]) -> None:
         self._store = store
         self._catalog = catalog
-        self._site = site
+        self._first_site = site
         self._clock = clock
         self._hours = Hours(store)
         self.recorder = Recorder(self._hours, site.excluded)
         self.census = Census(self._hours, site.excluded, clock)
         # Imports go one at a time, and so do questions, which then find the process that has read the sample.
         self._importing, self._asking = asyncio.Lock(), asyncio.Lock()
+
+    @property
+    def _site(self) -> jobs.Site:
+        return replace(self._first_site, url=self._store.url)
 
     async def flush(self) -> None:
         await self.recorder.flush(self._clock())

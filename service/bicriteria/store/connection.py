@@ -21,7 +21,7 @@ from bicriteria.store.deadline import Missed, is_within, within
 from bicriteria.store.failures import FAILURES, Demoted, Disconnected, Migrating, explain, quoted
 from bicriteria.store.keys import Space
 from bicriteria.store.scripts import Script
-from bicriteria.store.urls import Location, locate
+from bicriteria.store.urls import Location, locate, with_nodes
 
 __all__ = ["Argument", "Disconnected", "Store"]
 
@@ -34,8 +34,7 @@ _RECONNECT_EVERY_SECONDS = 0.25
 
 class Store:
     def __init__(self, client: Client, url: str = "") -> None:
-        # For a process that needs a connection of its own.
-        self.url = url
+        self._url = url
         self._client = client
         self.is_cluster = isinstance(client, RedisCluster)
         pool = getattr(client, "connection_pool", None)
@@ -45,6 +44,12 @@ class Store:
         self._reconnected_at = -math.inf
         socket = client.get_connection_kwargs().get("path")
         self._alarm = Alarm.beside(Path(socket)) if socket else None
+
+    @property
+    def url(self) -> str:
+        """For a process that needs a connection of its own. A cluster's first nodes may be gone by now."""
+        nodes = self._client.get_nodes() if isinstance(self._client, RedisCluster) else []
+        return with_nodes(self._url, [(node.host, int(node.port)) for node in nodes]) if nodes else self._url
 
     @classmethod
     async def connect(cls, url: str) -> Self:

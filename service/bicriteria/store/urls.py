@@ -1,6 +1,7 @@
 """Reads a Redis URL. A refusal never quotes it: in a malformed one, any part may be the password."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -65,6 +66,17 @@ def locate(url: str) -> Location:
     addresses = [_address(host, kind) for host in hosts.split(",")]
     options["db"] = _database(database, options)
     return Location(kind, addresses, group, options | ({"ssl": True} if scheme == "rediss" else {}), shown)
+
+
+def with_nodes(url: str, addresses: Sequence[tuple[str, int]]) -> str:
+    """Return a valid URL as that of a cluster, with more of its nodes to start from."""
+    parts = _URL.fullmatch(url.strip())
+    assert parts
+    scheme, _, credentials, hosts, path, query = parts.groups("")
+    more = [f"[{host}]:{port}" if ":" in host else f"{host}:{port}" for host, port in addresses]
+    return (
+        f"{scheme}+cluster://{credentials}{','.join(dict.fromkeys([*more, *hosts.split(',')]))}{path}?{query}"
+    )
 
 
 def _address(text: str, kind: str) -> tuple[str, int]:

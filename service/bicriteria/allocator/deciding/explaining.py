@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import chain
 from typing import cast
 
-from bicriteria.allocator import messages
 from bicriteria.allocator.deciding import calls
 from bicriteria.allocator.deciding.chances import Chances, chances_of
 from bicriteria.allocator.questions import Question, shard_of
@@ -158,7 +157,7 @@ async def _choices(
         heat = replace(
             question, weights={id_: offers[id_] for id_ in ids[first : first + _HEAT]}, attributes=None
         )
-        found, heads, tails = await calls.explain(shard, messages.whole(heat, catalog, heat.match(catalog)))
+        found, heads, tails = await calls.explain(shard, heat.message(catalog)[0])
         obstacles.update(cast(dict[str, Obstacle], found))
         winners |= {heads, tails}
     if len(ids) <= _HEAT:
