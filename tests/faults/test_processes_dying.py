@@ -85,6 +85,16 @@ def test_workers_that_start_while_redis_is_away_wait_for_it(serve, own_redis):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
+def test_workers_that_wait_for_redis_stop_when_told(serve, own_redis, stop):
+    service = serve(redis_url=own_redis.url, workers=2)
+    own_redis.kill()
+    workers(service)[0].kill()
+    wait_for(lambda: "waiting for Redis" in service.output(), "a new worker")
+    service.process.send_signal(stop)
+    assert service.process.wait(20) == 0
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 def test_shutdown_finishes_the_requests_under_way(serve, own_redis, stop):
     service = serve(redis_url=own_redis.url, deadline_seconds=30)
     service.client.post("/impressions", json={})

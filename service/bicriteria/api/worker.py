@@ -11,6 +11,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 
 import structlog
+import uvicorn
 
 from bicriteria.api.app import create_app
 from bicriteria.api.gateway import Gateway
@@ -50,6 +51,7 @@ async def _running_engine(config: Config, url: str) -> AsyncIterator[Engine]:
             except Unavailable as error:
                 log.warning("waiting for Redis", cause=str(error))
                 await asyncio.sleep(_RETRY_SECONDS)
+                _exit_if_told()
         upkeep = asyncio.create_task(keep_up(engine))
         keep_unscanned()
         agents.warm_up()
@@ -58,6 +60,14 @@ async def _running_engine(config: Config, url: str) -> AsyncIterator[Engine]:
         finally:
             upkeep.cancel()
             await asyncio.wait([upkeep])
+
+
+def _exit_if_told() -> None:
+    """uvicorn only notes a signal until the worker has started, and before then nothing needs draining."""
+    server = getattr(signal.getsignal(signal.SIGTERM), "__self__", None)
+    if isinstance(server, uvicorn.Server) and server.should_exit:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)
 
 
 def _stop_with_parent() -> None:
