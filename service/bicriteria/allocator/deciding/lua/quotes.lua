@@ -75,9 +75,11 @@ function quotes.of(id, offer, pageview)
       later_outbid = selling and bids.of(contract, later, selling_unit, true)
       later_room = contract.even == 1 and math.min(room, pacing.room(contract)) or room
       counts_from = pacing.is_behind(contract) and -NEVER or expires
-      pacing.locate(contract, own_now)
-      room = contract.even == 1 and math.min(room, pacing.room(contract)) or room
     end
+  end
+  if contract.steered == 1 then
+    pacing.locate(contract, own_now)
+    room = contract.even == 1 and room > 0 and math.min(room, pacing.room(contract)) or room
   end
 
   local claim, open, outbid, claim_a_unit, open_a_unit = nil, nil, nil, 0, 0
