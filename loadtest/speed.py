@@ -178,6 +178,8 @@ def shards(load: Load = "book", rounds: int = 5, seconds: int = 5) -> None:
         rows = [["", "1 shard: a second", "Redis µs", "4 shards: a second", "Redis µs", "CPU ratio"]]
         for pick in (attrgetter("deciding"), attrgetter("batches")):
             benches = {pick(bench): bench for bench in (one, four)}
+            for target in benches:
+                _saturate_own(benches, _WARM_UP_SECONDS, target)
             found = _medians(list(benches), rounds, partial(_saturate_own, benches, seconds))
             first, second = found.values()
             cells = [

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bicriteria.allocator.questions import shard_of
-from bicriteria.allocator.sharding.apportioning import apportion
+from bicriteria.allocator.sharding.apportioning import apportion, beyond_chance
 from bicriteria.engine.upkeep import balance_shards
 from tests.support.crashes import crash_after
 from tests.support.instances import HOUR, flight
@@ -35,6 +35,31 @@ def test_apportioning_hands_out_everything_and_respects_each_least(spare, rows):
     result = apportion(spare + sum(least), weights, least)
     assert sum(result) == spare + sum(least)
     assert all(part >= floor for part, floor in zip(result, least, strict=True))
+
+
+def test_only_differences_that_chance_does_not_explain_count():
+    assert beyond_chance([64, 0, 192, 0], [1] * 4, 64) == [64] * 4
+    assert beyond_chance([64_000, 0, 192_000, 0], [1] * 4, 64) == pytest.approx(
+        [64_000, 0, 192_000, 0], abs=500
+    )
+    assert beyond_chance([0] * 4, [1] * 4, 64) == [0] * 4
+
+
+async def test_even_traffic_moves_no_goal(start_rig):
+    rig = await start_rig(shards=SHARDS)
+    await rig.add(*({"id": f"c{n}", "goal": 10**6, **flight(24)} for n in range(40)))
+    await rig.decide(rig.question(None, HOUR, id=str(n)) for n in range(2_000))
+    await balance_shards(rig.engine)
+    assert {record.share for record in (await rig.records()).values()} == {10**6 / SHARDS}
+
+
+async def test_a_shift_in_traffic_is_followed_over_several_rounds(start_rig):
+    rig = await start_rig(shards=SHARDS)
+    await rig.add(*({"id": f"c{n}", "goal": 1_000} for n in range(100)))
+    await rig.decide(on_shard(rig.question({}), 0) for _ in range(500))
+    for moved in (64, 100):
+        await balance_shards(rig.engine)
+        assert sum(record.share > 500 for record in (await rig.records()).values()) == moved
 
 
 async def test_a_user_and_a_repeated_id_always_reach_one_shard(start_rig):

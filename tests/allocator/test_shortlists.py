@@ -95,6 +95,16 @@ async def test_a_contract_that_is_never_listed_is_heard_from_again(start_rig):
     assert sum(bool(outcome.contract_id) for outcome in outcomes) == MANY
 
 
+async def test_a_new_worker_gets_quotes_for_flights_that_have_reached_their_limits(start_rig):
+    one = await start_rig()
+    await one.add(*book(goal=1, overdelivery_limit=0, pacing="none", **flight(24)))
+    await one.decide(one.question(None, n) for n in range(2 * MANY))
+    await one.configure(p=0.25)
+    other = await start_rig(fresh=False, clock=one.clock)
+    assert (await other.offer(None)).contract_id == ""
+    assert set((await served(one)).values()) == {1}
+
+
 async def test_sponsorships_and_house_ads_keep_their_shares(rig):
     others = [
         {"id": "sponsor", "priority": "sponsorship", "share": 0.25},
@@ -175,7 +185,8 @@ async def test_each_shard_counts_the_traffic_of_contracts_that_it_does_not_list(
     await rig.decide(rig.question(None, user="u") for _ in range(4_000))
     seen = [[record.seen for record in (await rig.records(shard)).values()] for shard in (0, 1)]
     busy, idle = sorted(seen, key=sum, reverse=True)
-    assert 2_000 < min(busy) <= max(busy) < 6_000
+    # Each sampled pageview shows every third of the twenty.
+    assert 4_000 / 3 / 2 < min(busy) <= max(busy) < 4_000 / 3 * 1.5
     assert set(idle) == {0}
 
 

@@ -23,7 +23,7 @@ _LENGTH = struct.Struct("<H")
 # Two bits of the count of unknown contracts. The first part is the rest of a shortlist, with the length
 # of what the log needs to know them all. The second is a bid, with the length of contracts' own times.
 _HAS_REST, _HAS_MORE = 2**30, 2**31
-_REST = struct.Struct("<6d4IdI")
+_REST = struct.Struct("<6d3IdI")
 _MORE = struct.Struct("<dI")
 # The whole list's digest, how many places the page bars, and how many candidates follow those.
 _LISTING = struct.Struct("<8s2I")
@@ -45,7 +45,6 @@ class Rest(NamedTuple):
     interest: int
     asked: int
     sampled: int
-    stride: int
 
 
 class Listing:

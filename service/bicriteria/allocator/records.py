@@ -67,7 +67,7 @@ class Record(NamedTuple):
     lane_epoch: float = 0  # counts changes of algorithm
     taken_rank: float = 0  # RANKING: the rank of the copy that was taken last
     draw: float = 0  # RANKING: the uniform number that places the next copy
-    seen: float = 0  # an estimate of the pageviews for which the contract was a candidate here
+    seen: float = 0  # the pageviews for which it was a candidate here, as sharding/lua/demand.lua counts
     move: float = 0  # the number of the latest move of goal between shards
     held: float = 0
     clicks: float = 0

@@ -66,7 +66,7 @@ async def _balance(engine: Engine, ids: Sequence[str], *, merge: bool) -> None:
     async for found in shares.survey(engine.shards, ids):
         if merge:
             await merged_weights(engine.shards, found.split, walk=True)
-        await shares.balance(engine.shards, found)
+        await shares.balance(engine.shards, found, len(found.split) / len(ids))
         await days.balance(engine.shards, found.split)
 
 

@@ -30,10 +30,10 @@ _WIDER = 4
 # After so many widenings the list is whole, or after the second number while each brings many quotes.
 _MOST_WIDENINGS, _ALL = 3, 200
 # Each pageview lists the oldest quote beyond this age, and all that have expired up to a limit.
-_OLD_SECONDS = 10
+_OLD_SECONDS = 30
 _MOST_EXPIRED = 500
 # With shards, one pageview in 64 shows so many of its candidates for lua/demand.lua to count.
-_SAMPLE, _SAMPLED = 64, 16
+_SAMPLE, _SAMPLED = 64, 8
 _NONE = -NEVER / 2
 
 
@@ -201,7 +201,6 @@ class Shortlister:
             interest=2 if wanted else room > 0,
             asked=len(asked) + len(best) + len(always) if question.widenings else len(asked),
             sampled=len(sampled),
-            stride=stride,
         )
         places = candidates.places
         listed = [places[place] for place in best] + always + [places[place] for place in asked]

@@ -9,6 +9,9 @@ from bicriteria.allocator.records import Record
 # A contract's traffic is counted by sampling. Until it has had about this much for each shard, the
 # shards' whole traffic is the better guide to it.
 _PRIOR_PAGEVIEWS = 1_000
+_SAMPLE = 64  # as in lua/demand.lua
+# Counts are taken to differ between shards once χ² is this many standard deviations above its mean.
+_SIGMAS = 4
 # Shares are left alone until this much of the goal is in the wrong place. A steered contract's
 # price answers to its pace, so it bears less.
 _DRIFT = 0.02
@@ -49,6 +52,19 @@ def raised(parts: list[float], targets: Sequence[float], total: float) -> list[f
     return parts
 
 
+def beyond_chance(counts: Sequence[float], usual: Sequence[float], step: int) -> list[float]:
+    """Pull counts that grow by `step` towards the usual proportions, as far as chance may explain the gap.
+
+    Every move of goal costs Redis about as much as several decisions, so shares must not follow noise.
+    """
+    scale, freedom = sum(counts) / sum(usual), len(counts) - 1
+    pairs = [(count, scale * part) for count, part in zip(counts, usual, strict=True)]
+    chi_square = sum((count - mean) ** 2 / (mean * step) for count, mean in pairs if mean)
+    by_chance = freedom + _SIGMAS * math.sqrt(2 * freedom)
+    trust = 1 - by_chance / chi_square if chi_square > by_chance else 0
+    return [mean + trust * (count - mean) for count, mean in pairs]
+
+
 def unspent(records: Sequence[Record]) -> int:
     return max(0, int(records[0].goal - sum(record.served for record in records)))
 
@@ -61,9 +77,10 @@ def ideal_parts(records: Sequence[Record], pageviews: Sequence[float], asker: in
     """
     goal, limit = int(records[0].goal), records[0].limit
     served = [int(record.served) for record in records]
-    usual = [count + _PRIOR_PAGEVIEWS / 10 for count in pageviews]
+    usual = [count + _PRIOR_PAGEVIEWS / 10 for count in beyond_chance(pageviews, [1] * len(records), 1)]
+    own = beyond_chance([record.seen for record in records], usual, _SAMPLE)
     prior = _PRIOR_PAGEVIEWS * len(usual) / sum(usual)
-    traffic = [record.seen + prior * count for record, count in zip(records, usual, strict=True)]
+    traffic = [seen + prior * count for seen, count in zip(own, usual, strict=True)]
     if not (left := unspent(records)):
         # Every shard is full. In proportion to what each has served, none appears to have room.
         shares = apportion(goal, [count or 1e-9 for count in served])
@@ -88,13 +105,16 @@ def ideal_parts(records: Sequence[Record], pageviews: Sequence[float], asker: in
     return Parts(shares, list(apportion(int(limit), [share or 1e-9 for share in shares], least)))
 
 
-def needs_move(records: Sequence[Record], ideal: Parts) -> bool:
-    """Say whether the parts have drifted, or do not add up after an edit or a crash."""
+def drift(records: Sequence[Record], ideal: Parts) -> float:
+    """Return how far the parts are from the ideal: above 1 if that is worth a move, and infinite if they
+    do not add up, as after an edit or a crash.
+    """
     goal = records[0].goal
     if sum(record.share for record in records) != goal:
-        return True
+        return math.inf
     if sum(max(record.allowance, record.served) for record in records) != sum(ideal.allowances):
-        return True
+        return math.inf
     misplaced = sum(max(0, record.share - share) for record, share in zip(records, ideal.shares, strict=True))
     stranded = not unspent(records) and any(record.served < record.share for record in records)
-    return stranded or misplaced > (_STEERED_DRIFT if records[0].steered else _DRIFT) * goal
+    bearable = (_STEERED_DRIFT if records[0].steered else _DRIFT) * goal
+    return math.inf if stranded else misplaced and misplaced / bearable

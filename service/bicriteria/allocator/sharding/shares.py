@@ -12,6 +12,7 @@ the steps leaves goal unassigned, which the next move hands out.
 """
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Sequence
 from typing import Literal, NamedTuple, cast
 
@@ -19,7 +20,7 @@ import msgpack
 
 from bicriteria.allocator.records import Record, unpack_record
 from bicriteria.allocator.shard import RECORDS_A_CALL, Shard
-from bicriteria.allocator.sharding.apportioning import Parts, ideal_parts, needs_move, raised, unspent
+from bicriteria.allocator.sharding.apportioning import Parts, drift, ideal_parts, raised, unspent
 
 # How often a shard may ask for one contract's goal without spending any, between two rounds of
 # balancing. The limit keeps the last few impressions of a goal from following every pageview around.
@@ -27,6 +28,8 @@ _ASKS = 8
 KEEP_ASKS = -1
 _ATTEMPTS = 3
 _STEP = 200
+# How many contracts a round moves for drift alone. A shift in traffic makes all of them drift at once.
+_MOST_DRIFTED = 64
 
 Split = dict[str, list[Record]]
 
@@ -70,13 +73,19 @@ async def borrow(shards: Sequence[Shard], ids: Sequence[str], asker: int) -> Non
             ids = [id_ for id_ in ids if id_ not in moved]
 
 
-async def balance(shards: Sequence[Shard], found: Survey) -> None:
-    """Move goal where it has drifted or gone unassigned, and let the shards ask again."""
+async def balance(shards: Sequence[Shard], found: Survey, part: float = 1) -> None:
+    """Move goal where it has drifted or gone unassigned, and let the shards ask again.
+
+    The survey has this `part` of a round's contracts.
+    """
+    ideals = {id_: ideal_parts(records, found.pageviews) for id_, records in found.split.items()}
+    drifts = {id_: drift(found.split[id_], ideal) for id_, ideal in ideals.items()}
+    drifted = sorted((id_ for id_, far in drifts.items() if 1 < far < math.inf), key=drifts.__getitem__)
+    furthest = set(drifted[-math.ceil(part * _MOST_DRIFTED) :])
     targets = {}
     for id_, records in found.split.items():
-        ideal = ideal_parts(records, found.pageviews)
-        if needs_move(records, ideal):
-            targets[id_] = ideal
+        if id_ in furthest or drifts[id_] == math.inf:
+            targets[id_] = ideals[id_]
         elif any(record.asks != (_ASKS if unspent(records) else 0) for record in records):
             targets[id_] = Parts(
                 [int(record.share) for record in records], [record.allowance for record in records]

@@ -5,7 +5,7 @@
 --   unit       the mean weight of all candidates, for the advice
 --   interest   2 if one of them would take the pageview, 1 if one may serve, or 0
 --   asked      how many at the end of the list need quotes
---   sampled, stride   how many at its end are a sample for demand.lua, and for how many each stands
+--   sampled    how many at its end are a sample for demand.lua
 --   logged     the decision with which the log got the whole list, or 0 if it gets it with this one
 --
 -- The likeliest is first. Those ahead of the winner were misjudged, so they get new quotes, as it does.
@@ -14,11 +14,11 @@ local quotes = require("quotes")
 
 local shortlists = {}
 
-local REST = "<ddddddI4I4I4I4dI4"
+local REST = "<ddddddI4I4I4dI4"
 
 -- Returns the rest, and the position after it.
 function shortlists.decode(message, position)
-  local z, least_fill_price, live_z, live_least_fill_price, heaviest, unit, interest, asked, sampled, stride, logged,
+  local z, least_fill_price, live_z, live_least_fill_price, heaviest, unit, interest, asked, sampled, logged,
     for_log, after = struct.unpack(REST, message, position)
   return {
     z = z,
@@ -30,7 +30,6 @@ function shortlists.decode(message, position)
     interest = interest,
     asked = asked,
     sampled = sampled,
-    stride = stride,
     logged = logged,
     winner = nil,
   }, after + for_log

@@ -7,14 +7,15 @@ local demand = {}
 
 local SAMPLE = 64 -- one pageview in this many is counted, at this weight
 
--- Such a pageview's shortlist ends in a sample of its candidates.
+-- Such a pageview's shortlist ends in a sample of its candidates. Those count no more than others do:
+-- only the proportions between shards are used, and apportioning.py has to know their noise.
 function demand.observe(pageview)
   if pageview.draw * SAMPLE < 1 then
     local ids, rest = pageview.ids, pageview.rest
     for place = rest and #ids - rest.sampled + 1 or 1, #ids do
       local record = shard.record(ids[place])
       if record then
-        record.seen = record.seen + SAMPLE * (rest and rest.stride or 1)
+        record.seen = record.seen + SAMPLE
         shard.save(ids[place], record)
       end
     end
