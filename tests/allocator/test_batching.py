@@ -20,7 +20,7 @@ async def test_concurrent_pageviews_share_one_script_call(rig, redis):
     await rig.offer(None)
     redis.client.config_resetstat()
     await asyncio.gather(*(rig.offer(None) for _ in range(50)))
-    assert redis.client.info("commandstats")["cmdstat_evalsha"]["calls"] == 1
+    assert redis.client.info("commandstats")["cmdstat_fcall"]["calls"] == 1
 
 
 async def test_a_long_batch_lets_a_single_pageview_through(rig):
@@ -73,4 +73,4 @@ async def test_shards_on_one_server_take_turns_and_so_fill_their_calls(start_rig
     rig.engine.store.run = counted
     await asyncio.gather(*map(caller, range(64)))
     assert most <= 2
-    assert redis.client.info("commandstats")["cmdstat_evalsha"]["calls"] < 64 * 20 / 8
+    assert redis.client.info("commandstats")["cmdstat_fcall"]["calls"] < 64 * 20 / 8

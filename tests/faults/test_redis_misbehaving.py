@@ -66,6 +66,7 @@ def test_a_flushed_script_cache_goes_unnoticed(serve, own_redis):
     with Traffic(service) as traffic:
         for _ in range(5):
             own_redis.client.script_flush()
+            own_redis.client.function_flush()
             traffic.wait_for_ads(50)
     traffic.check(service)
     assert set(traffic.statuses) == {200}

@@ -51,13 +51,14 @@ def test_the_checked_commands_are_those_of_the_source(redis):
 
 
 def test_the_manual_lists_the_checked_commands():
-    from bicriteria.store.commands import ON_A_CLUSTER, READS, SCRIPTING, WRITES
+    from bicriteria.store.commands import FUNCTIONS, ON_A_CLUSTER, READS, SCRIPTING, WRITES
 
     def rules(names):
         return " ".join(f"+{name.lower()}" for name in sorted(names))
 
     assert documented("Always") == f"~bicriteria:* {rules(READS | WRITES | SCRIPTING | {'INFO'})}"
     assert documented("On a cluster").replace("\\|", "|") == rules(ON_A_CLUSTER)
+    assert documented("For faster decisions").replace("\\|", "|") == rules(FUNCTIONS)
 
 
 async def use_everything(url, clock):
@@ -77,7 +78,8 @@ async def use_everything(url, clock):
 @pytest.mark.parametrize("least", [True, False])
 async def test_the_documented_acls_are_enough(server, clock, least):
     await use_everything(url_for(documented("Always") if least else BROAD, server), clock)
-    assert {entry["object"] for entry in server.client.acl_log()} <= {"client|setinfo"}
+    optional = {"client|setinfo", "fcall"} if least else {"client|setinfo"}
+    assert {entry["object"] for entry in server.client.acl_log()} <= optional
 
 
 async def test_a_cluster_needs_its_own_commands_on_every_master(tmp_path, clock):

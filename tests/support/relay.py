@@ -24,7 +24,7 @@ class _Handler(socketserver.BaseRequestHandler):
                 if self in relay.silenced:
                     continue
                 if source is self.request:
-                    deciding = _DECIDE.sha in data
+                    deciding = _DECIDE.function in data and b"FCALL" in data and not data.endswith(b"-\r\n")
                     redis.sendall(data)
                 elif deciding and relay.losses:
                     relay.losses -= 1

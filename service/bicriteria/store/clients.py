@@ -21,6 +21,7 @@ Client = Redis | RedisCluster
 TIMEOUT_SECONDS = 5.0
 _PEER_TIMEOUT_SECONDS = 0.5
 _MAX_CONNECTIONS = 2_048
+_SCRIPTS = ("FCALL", "EVALSHA")
 
 
 def client_for(location: Location) -> Client:
@@ -48,9 +49,16 @@ def client_for(location: Location) -> Client:
 
 def execute(client: Client, command: tuple[Any, ...]) -> Awaitable[Any]:
     """Run a command. A script on one server goes straight to a connection, as its reply needs no parsing."""
-    if command[0] == "EVALSHA" and type(client) is Redis and type(client.connection_pool) is ConnectionPool:
+    if command[0] in _SCRIPTS and type(client) is Redis and type(client.connection_pool) is ConnectionPool:
         return _on_connection(client.connection_pool, command)
     return client.execute_command(*command)
+
+
+def load_library(client: Client, key: str, library: bytes) -> Awaitable[Any]:
+    """Load functions on the master that has a key, whether or not a cluster's other masters answer."""
+    if isinstance(client, RedisCluster):
+        return client.execute_command("FUNCTION LOAD", library, target_nodes=client.get_node_from_key(key))
+    return client.execute_command("FUNCTION LOAD", library)  # type: ignore[no-untyped-call]
 
 
 async def _on_connection(pool: ConnectionPool, command: tuple[Any, ...]) -> Any:
@@ -102,6 +110,10 @@ def _sentinel(location: Location, options: dict[str, Any]) -> Redis:
 
 
 class _Cluster(RedisCluster):
+    async def _determine_slot(self, command: str, *args: Any) -> int:
+        """For FCALL the client would ask a server where the keys are. They are where EVALSHA has them."""
+        return await super()._determine_slot("EVALSHA" if command == "FCALL" else command, *args)
+
     def get_node(
         self, host: str | None = None, port: int | None = None, node_name: str | None = None
     ) -> ClusterNode | None:

@@ -38,4 +38,6 @@ WRITES = {
     "ZREM",
 }
 SCRIPTING = {"EVAL", "EVALSHA"}
+# Without these, decisions only cost more.
+FUNCTIONS = {"FCALL", "FUNCTION|LOAD"}
 ON_A_CLUSTER = {"ASKING", "CLUSTER|SLOTS", "COMMAND"}

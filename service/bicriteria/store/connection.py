@@ -15,10 +15,17 @@ from redis.asyncio.sentinel import SentinelConnectionPool
 
 from bicriteria.model.errors import Incompatible, Unavailable
 from bicriteria.store.alarm import Alarm
-from bicriteria.store.clients import TIMEOUT_SECONDS, Client, client_for, drop_connections, execute
+from bicriteria.store.clients import (
+    TIMEOUT_SECONDS,
+    Client,
+    client_for,
+    drop_connections,
+    execute,
+    load_library,
+)
 from bicriteria.store.commands import WRITES
 from bicriteria.store.deadline import Missed, is_within, within
-from bicriteria.store.failures import FAILURES, Demoted, Disconnected, Migrating, explain, quoted
+from bicriteria.store.failures import FAILURES, Demoted, Disconnected, Migrating, explain, is_refusal, quoted
 from bicriteria.store.keys import Space
 from bicriteria.store.scripts import Script
 from bicriteria.store.urls import Location, locate, with_nodes
@@ -29,6 +36,7 @@ T = TypeVar("T")
 Argument = bytes | str | int | float
 
 _OLDEST_VERSION = 7
+_NO_FUNCTION = "Function not found"
 _RECONNECT_EVERY_SECONDS = 0.25
 
 
@@ -42,6 +50,8 @@ class Store:
         self._client_times_out = client.get_connection_kwargs().get("socket_timeout") is not None
         self._detached: set[asyncio.Future[Any]] = set()
         self._reconnected_at = -math.inf
+        # By function and space: whether the server runs it. Absent until that has been tried.
+        self._resident: dict[tuple[bytes, str], bool] = {}
         socket = client.get_connection_kwargs().get("path")
         self._alarm = Alarm.beside(Path(socket)) if socket else None
 
@@ -110,13 +120,19 @@ class Store:
 
     async def run(self, script: Script, space: Space, *arguments: Argument) -> Any:
         """Run a script in a space. lua/space.lua explains the two keys."""
-        rest = (2, space.prefix, space.prefix + "-", *arguments)
+        keys = (2, space.prefix, space.prefix + "-")
+        place = script.function, space.prefix
+        if script.function and place not in self._resident:
+            self._resident[place] = await self._install(script, keys)
         try:
-            reply = await self.call("EVALSHA", script.sha, *rest)
+            by_name = ("FCALL", script.function) if self._resident.get(place) else ("EVALSHA", script.sha)
+            reply = await self.call(*by_name, *keys, *arguments)
         except Unavailable as error:
-            if not isinstance(error.__cause__, exceptions.NoScriptError):
+            if _NO_FUNCTION in str(error):
+                self._resident.pop(place, None)
+            elif not isinstance(error.__cause__, exceptions.NoScriptError):
                 raise
-            reply = await self.call("EVAL", script.source, *rest)
+            reply = await self.call("EVAL", script.source, *keys, *arguments)
         if self._alarm and self._alarm.is_raised() and b"no-writes" not in script.source.partition(b"\n")[0]:
             await self._confirm_written()
         return reply
@@ -138,6 +154,23 @@ class Store:
         while (key := await self._bounded(anext(scan, None))) is not None:
             found.add(key)
         return list(found)
+
+    async def _install(self, script: Script, keys: tuple[int, str, str]) -> bool:
+        """Return False where the server or the ACL has no functions. The script then does the same work."""
+        try:
+            await self._send(("FCALL", script.function, *keys))
+        except Unavailable as error:
+            if not is_refusal(error):
+                raise
+            if _NO_FUNCTION not in str(error):
+                return False
+            try:
+                await self._bounded(load_library(self._client, keys[1], script.library))
+            except Unavailable as error:
+                if not is_refusal(error):
+                    raise
+                return "already exists" in str(error)
+        return True
 
     async def _send(self, command: tuple[Argument, ...]) -> Any:
         """Send a command, and again only if it is certain not to have run."""

@@ -58,6 +58,11 @@ def explain(error: BaseException) -> Unavailable:
     return Disconnected("Redis does not answer")
 
 
+def is_refusal(error: Unavailable) -> bool:
+    """Say whether a working server has turned the command down, as it would again."""
+    return isinstance(error.__cause__, exceptions.ResponseError) and type(error) in (Unavailable, Denied)
+
+
 def quoted(error: BaseException) -> str:
     """Return an error's text, less the settings of each sentinel's client and any arguments.
 

@@ -1,8 +1,11 @@
 """Joins Lua modules into the single script that Redis runs.
 
 A module is a file that returns a table. Other files name it with `require("name")`, which Redis
-lacks, so each becomes a function that runs the file once. Redis keeps nothing between calls, so a
+lacks, so each becomes a function that runs the file once. A script keeps nothing between calls, so a
 module that few calls need is required where it is used, and costs the others nothing.
+
+A main file with the line `-- Resident.` also becomes a Redis Function, whose modules stay loaded for each
+space. Whatever they hold for one call must be set up in `space.each_call`.
 """
 
 import hashlib
@@ -18,12 +21,32 @@ _MODULE = """local module_{name}
 local function require_{name}() module_{name} = module_{name} or (function()
 {body}
 end)() return module_{name} end"""
+_RESIDENT = re.compile(r"^-- Resident\.$", re.MULTILINE)
+# Lua's libraries are not there until the first call. A call with no arguments only shows that calls work.
+_LIBRARY = """#!lua name={name}
+local function build()
+local redis, math, string, struct, table, unpack, KEYS, ARGV = redis, math, string, struct, table, unpack
+{modules}
+return function(keys, arguments)
+KEYS, ARGV = keys, arguments
+require_space().begin_call()
+{main}
+end
+end
+local built = {{}}
+redis.register_function("{name}", function(keys, arguments)
+  built[keys[1]] = built[keys[1]] or build()
+  return arguments[1] and built[keys[1]](keys, arguments)
+end)"""
 
 
 @dataclass(frozen=True, slots=True)
 class Script:
     source: bytes
     sha: bytes
+    # Both are empty unless it is resident. The name has the digest, so releases run side by side.
+    function: bytes = b""
+    library: bytes = b""
 
 
 def read_modules(package: str) -> dict[str, str]:
@@ -54,7 +77,15 @@ def link(entry: str, modules: Mapping[str, str]) -> Script:
     main = resolve(entry)
     flags = _FLAGS.search(main)
     # The shebang makes a server that is out of memory refuse the script whole, not halfway.
-    lines = [f"#!lua flags={flags[1]}" if flags else "#!lua"]
-    lines += [_MODULE.format(name=name, body=body) for name, body in placed.items()]
-    source = "\n".join([*lines, main]).encode()
-    return Script(source, hashlib.sha1(source, usedforsecurity=False).hexdigest().encode())
+    head = f"#!lua flags={flags[1]}" if flags else "#!lua"
+    bodies = "\n".join(_MODULE.format(name=name, body=body) for name, body in placed.items())
+    source = f"{head}\n{bodies}\n{main}".encode()
+    if not _RESIDENT.search(main):
+        return Script(source, _digest(source).encode())
+    name = f"bicriteria_{entry}_{_digest(source + _LIBRARY.encode())}"
+    library = _LIBRARY.format(name=name, modules=bodies, main=main)
+    return Script(source, _digest(source).encode(), name.encode(), library.encode())
+
+
+def _digest(source: bytes) -> str:
+    return hashlib.sha1(source, usedforsecurity=False).hexdigest()

@@ -13,20 +13,26 @@ local PLAIN, HAS_TAIL = struct.pack("<d", 1), struct.pack("<d", -1)
 
 local HUGE, sub = math.huge, string.sub
 
-local stored = redis.call("GET", TOTALS)
+local MOST_KEPT = 2048
 
-local shard = {
-  totals = layout.decode_totals(stored or redis.call("GET", FENCE) or layout.NEW_TOTALS),
+-- Records by contract id, unpacked as far as choosing needs, for those that `shard.candidate` has read.
+-- They outlast a call where the modules do, and `shard.load` drops any whose source Redis no longer has.
+local shard = {candidates = {}}
+local sources, kept = {}, 0
+
+local stored, changed, commands
+
+space.each_call(function()
+  stored, changed, commands = redis.call("GET", TOTALS), {}, {}
+  shard.totals = layout.decode_totals(stored or redis.call("GET", FENCE) or layout.NEW_TOTALS)
   -- Packed records by contract id; false for a contract that this shard does not have.
-  packed = {},
-  -- The same, unpacked as far as choosing needs, for those that `shard.candidate` has read.
-  candidates = {},
-  -- The histograms and the history's pages, once this script has loaded their modules.
-  histograms = false,
-  pages = false,
-}
-
-local changed, commands = {}, {}
+  shard.packed = {}
+  -- The histograms and the history's pages, once this call has changed them.
+  shard.histograms, shard.pages = false, false
+  if kept > MOST_KEPT then
+    shard.candidates, sources, kept = {}, {}, 0
+  end
+end)
 
 -- Reads the records that these lists of ids name.
 function shard.load(lists)
@@ -42,6 +48,13 @@ function shard.load(lists)
     end
   end
   space.read(RECORDS, wanted, packed)
+  for i = 1, count do
+    local id = wanted[i]
+    if sources[id] ~= packed[id] then
+      kept = sources[id] == nil and kept + 1 or kept
+      shard.candidates[id], sources[id] = nil, packed[id]
+    end
+  end
 end
 
 local function decode_with_tail(packed, id)
@@ -96,7 +109,7 @@ function shard.save(id, record)
     packed = layout.encode_record(record)
   end
   record.id = id
-  shard.packed[id], changed[id], shard.candidates[id] = packed, packed, record
+  shard.packed[id], changed[id], sources[id], shard.candidates[id] = packed, packed, packed, record
 end
 
 -- Queues a Redis command.

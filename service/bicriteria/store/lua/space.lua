@@ -8,6 +8,20 @@ local space = {prefix = KEYS[1]}
 
 local CHUNK = 2000 -- even, and well under the 8,000 values that `unpack` can take
 
+local set_ups = {}
+
+-- Runs a function now, and again before each later call that finds the module loaded; see scripts.py.
+function space.each_call(set_up)
+  set_up()
+  set_ups[#set_ups + 1] = set_up
+end
+
+function space.begin_call()
+  for i = 1, #set_ups do
+    set_ups[i]()
+  end
+end
+
 -- Copies fields of a hash into a table, with false for those that are missing.
 function space.read(key, fields, into)
   for first = 1, #fields, CHUNK do

@@ -12,7 +12,8 @@ local KEY = space.prefix .. "backlog:"
 local SHARE, MOST, LEAST = 1 / 1024, 512, 4
 
 -- By contract: the weights that this script has added, which Redis does not have yet.
-local added = {}
+local added
+space.each_call(function() added = {} end)
 
 -- As `bin.trial` for one impression more; nil unless the bin is large and has room, and its backlog too.
 --

@@ -2,18 +2,22 @@
 -- candidates' mean weight, unless the exchange has bid.
 
 local shard = require("shard")
+local space = require("space")
 
 local bids = {}
 
-local p = shard.totals.p
-local odds = p < 0.05 and 0.05 or p > 0.95 and 0.95 or p
--- What one impression of cardinality is worth, in units: finite at p = 0, and still a tie-break at p = 1.
-local BONUS = (1 - odds) / odds
--- The open price lies between the bin's floor, which takes every gain in weight, and its mean,
--- which turns impressions towards emptier contracts.
-local CAUTION = 1 - 0.9 * p
--- With no flight that is the contract's only bid, so it holds out for less.
-local LONE_CAUTION = (1 - p) * CAUTION
+local BONUS, CAUTION, LONE_CAUTION
+space.each_call(function()
+  local p = shard.totals.p
+  local odds = p < 0.05 and 0.05 or p > 0.95 and 0.95 or p
+  -- What one impression of cardinality is worth, in units: finite at p = 0, and still a tie-break at p = 1.
+  BONUS = (1 - odds) / odds
+  -- The open price lies between the bin's floor, which takes every gain in weight, and its mean,
+  -- which turns impressions towards emptier contracts.
+  CAUTION = 1 - 0.9 * p
+  -- With no flight that is the contract's only bid, so it holds out for less.
+  LONE_CAUTION = (1 - p) * CAUTION
+end)
 
 local flights
 

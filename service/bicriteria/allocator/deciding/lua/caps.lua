@@ -7,7 +7,9 @@ local space = require("space")
 local caps = {}
 
 local TIME, TIME_BYTES = "<d", 8
-local known = {}
+
+local known
+space.each_call(function() known = {} end)
 
 local function times_of(id, user)
   local key = space.prefix .. "cap:" .. id .. ":" .. user

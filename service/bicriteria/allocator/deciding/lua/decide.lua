@@ -12,6 +12,8 @@
 --   narrow    the next one's shortlist does not settle it
 --   unlogged  the next one refers to a whole list that is too far back in the log
 --   retired   the data has been split anew
+--
+-- Resident.
 
 local history = require("history")
 local layout = require("layout")
@@ -139,10 +141,10 @@ if refusal then
   return {refusal, microseconds, totals.pageviews, "", "", "", {}}
 end
 
-local batch, id_lists = {}, {}
+local batch, id_lists, shortlisted = {}, {}, false
 for i = 2, #ARGV do
   batch[i - 1] = pageviews.decode(ARGV[i])
-  id_lists[i - 1] = batch[i - 1].ids
+  id_lists[i - 1], shortlisted = batch[i - 1].ids, shortlisted or batch[i - 1].rest
 end
 shard.load(id_lists)
 outcomes.load(batch)
@@ -177,7 +179,7 @@ end
 
 -- A worker that is ahead of the shard would take quotes on the old terms for quotes on the new.
 local quoted, quotes = "", ""
-if pageviews.shortlisted and version == totals.version then
+if shortlisted and version == totals.version then
   quoted, quotes = require("shortlists").quotes(batch)
 end
 

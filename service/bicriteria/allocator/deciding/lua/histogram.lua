@@ -17,8 +17,7 @@
 local shard = require("shard")
 local space = require("space")
 
-local histogram = {nodes_rebuilt = 0}
-shard.histograms = histogram
+local histogram = {}
 
 local floor, log, sub, unpack_struct, pack_struct = math.floor, math.log, string.sub, struct.unpack, struct.pack
 
@@ -31,7 +30,8 @@ local NODE = "<dddddddddddddddddddddddd"
 local EMPTY = string.rep("\0", 8 * CHILD_BYTES)
 
 -- By key: the nodes as they stand in this script, and those of them that Redis lacks.
-local cached, unwritten, discarded = {}, {}, {}
+local cached, unwritten, discarded
+space.each_call(function() cached, unwritten, discarded, histogram.nodes_rebuilt = {}, {}, {}, 0 end)
 
 local function level_of(tree, weight)
   return ORIGIN_LEVEL - floor((log(weight) - tree.origin) * LEVELS_PER_E + 0.5)
@@ -268,7 +268,7 @@ end
 
 -- Deletes a tree at `flush`, before anything kept under its name is written.
 function histogram.discard(name)
-  discarded[#discarded + 1] = space.prefix .. name
+  discarded[#discarded + 1], shard.histograms = space.prefix .. name, histogram
 end
 
 -- Afterwards the tree may be read, but no longer changed.
@@ -277,7 +277,7 @@ function histogram.keep(tree)
   for number, node in pairs(tree.changed) do
     nodes[number], known[number] = node, node
   end
-  unwritten[tree.key] = nodes
+  unwritten[tree.key], shard.histograms = nodes, histogram
 end
 
 function histogram.flush()

@@ -10,7 +10,8 @@ local HEAD = "<ddddddI4BB"
 local RETRY, LOG = space.prefix .. "retry:", space.prefix .. "log"
 local AVERAGE_OVER = 1000
 
-local earlier, logged = {}, {}
+local earlier, logged
+space.each_call(function() earlier, logged = {}, {} end)
 
 function outcomes.load(pageviews)
   local keys = {}

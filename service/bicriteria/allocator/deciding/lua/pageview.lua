@@ -3,7 +3,7 @@
 local layout = require("layout")
 local shard = require("shard")
 
-local pageviews = {shortlisted = false} -- whether any that has been decoded is
+local pageviews = {}
 
 local HEAD = "<dddI4I4I4I4sI2c0"
 local HAS_REST, HAS_MORE = 2 ^ 30, 2 ^ 31
@@ -12,14 +12,14 @@ local MOST_AT_ONCE = 4000 -- a function can return fewer than 8,000 values
 local unpack = struct.unpack
 
 -- By a format's letter and a count: the format for so many.
-local formats = {s = {}, d = {}}
+local formats, MOST_KEPT = {s = {}, d = {}}, 100
 
 -- Returns `count` values of one format as a list.
 local function read_list(format, count, message, position)
   local several = formats[format][count]
   if not several then
     several = "<" .. string.rep(format, count < MOST_AT_ONCE and count or MOST_AT_ONCE)
-    formats[format][count] = several
+    formats[format][count] = count <= MOST_KEPT and several or nil
   end
   local list = {unpack(several, message, position)}
   for i = MOST_AT_ONCE + 1, count do
@@ -34,7 +34,7 @@ function pageviews.decode(message)
   local rest, bid, times = false, 0, false
   if unknown % HAS_MORE >= HAS_REST then
     rest, position = require("shortlists").decode(message, position)
-    unknown, pageviews.shortlisted = unknown - HAS_REST, true
+    unknown = unknown - HAS_REST
   end
   if unknown >= HAS_MORE then
     bid, times, position = unpack("<dI4c0", message, position)

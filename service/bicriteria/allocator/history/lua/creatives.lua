@@ -7,7 +7,8 @@ local space = require("space")
 
 local creatives = {KEY = space.prefix .. "creatives"}
 
-local holders = {}
+local holders
+space.each_call(function() holders = {} end)
 
 local function read(name)
   local packed = redis.call("HGET", creatives.KEY, name)

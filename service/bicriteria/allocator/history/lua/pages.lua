@@ -7,7 +7,8 @@ local pages = {INDEX = space.prefix .. "history"}
 local QUARTERS_A_DAY = 96
 
 -- By page: its score in the index, and the columns of each series that has changed.
-local last_days, changed = {}, {}
+local last_days, changed
+space.each_call(function() last_days, changed = {}, {} end)
 
 function pages.key(page)
   return pages.INDEX .. ":" .. page
