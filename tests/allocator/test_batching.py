@@ -2,6 +2,7 @@ import asyncio
 
 import pytest
 
+from bicriteria.allocator.deciding.batcher import Server
 from bicriteria.model.errors import Unavailable
 
 
@@ -74,3 +75,17 @@ async def test_shards_on_one_server_take_turns_and_so_fill_their_calls(start_rig
     await asyncio.gather(*map(caller, range(64)))
     assert most <= 2
     assert redis.client.info("commandstats")["cmdstat_fcall"]["calls"] < 64 * 20 / 8
+
+
+async def test_no_shard_with_a_backlog_gets_a_second_turn_before_the_others_have_had_one():
+    server, turns = Server(), []
+
+    async def shard(name):
+        for _ in range(3):
+            await server.begin_call(lambda: True)
+            turns.append(name)
+            await asyncio.sleep(0)
+            server.end_call()
+
+    await asyncio.gather(*map(shard, "abcd"))
+    assert "".join(turns) == "abcd" * 3

@@ -54,11 +54,24 @@ class _Job:
 class Server:
     """What the shards on one Redis server share."""
 
-    turn: asyncio.Lock = field(default_factory=asyncio.Lock)
-    # For the second call of a shard with a backlog.
-    spare: asyncio.Lock = field(default_factory=asyncio.Lock)
     # How long it took over its last reply, plus the calls since that it has not answered.
     seconds: float = 0
+    _calls: int = 0
+    # Turns go in order of asking, so that no shard runs ahead with its parts of split batches.
+    _line: asyncio.Lock = field(default_factory=asyncio.Lock)
+    _freed: asyncio.Event = field(default_factory=asyncio.Event)
+
+    async def begin_call(self, has_backlog: Callable[[], bool]) -> None:
+        """Wait until no call is under way, or with a backlog only one."""
+        async with self._line:
+            while self._calls > has_backlog():
+                self._freed.clear()
+                await self._freed.wait()
+            self._calls += 1
+
+    def end_call(self) -> None:
+        self._calls -= 1
+        self._freed.set()
 
 
 class Batcher:
@@ -111,11 +124,6 @@ class Batcher:
     def _has_backlog(self) -> bool:
         return self._unanswered - self._under_way >= _BACKLOG
 
-    def _turn(self) -> asyncio.Lock:
-        server = self._server
-        hurried = server.turn.locked() and not server.spare.locked() and self._has_backlog()
-        return server.spare if hurried else server.turn
-
     def _redis_is_slow(self) -> bool:
         return self._server.seconds >= _SLOW * self._deadline_seconds
 
@@ -132,14 +140,18 @@ class Batcher:
         while self._jobs and (len(self._pumps) == 1 or self._has_backlog()):
             # A job belongs to one call at a time, which keeps its questions in order.
             jobs: deque[_Job] = deque()
-            size, self._server = 0, self._servers[self.shard.store.server_of(self.shard.space)]
+            server = self._server = self._servers[self.shard.store.server_of(self.shard.space)]
+            size = 0
             try:
-                async with self._turn():
+                await server.begin_call(self._has_backlog)
+                try:
                     if not (size := self._take(jobs)):
                         continue
                     self._under_way += size
                     deadline = min(job.deadline for job in jobs)
                     reply = await self._call(jobs, deadline)
+                finally:
+                    server.end_call()
                 if reply.status != "ok":
                     await self._mend(reply, deadline)
                 resent = False
