@@ -7,7 +7,7 @@ from fastapi.responses import StreamingResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
-from bicriteria.api.bodies import body_of
+from bicriteria.api.bodies import parsed
 from bicriteria.api.context import Shared, needs
 from bicriteria.api.openapi import problems, takes
 from bicriteria.model.base import parse_object
@@ -45,7 +45,7 @@ async def get_settings(context: Shared) -> Settings:
 @router.patch("/settings", dependencies=[needs("admin")], openapi_extra=takes("SettingsPatch"))
 async def patch_settings(request: Request, context: Shared) -> Settings:
     """Change settings for every worker. Delivery is kept."""
-    return await context.engine.editor.change_settings(parse_object(await body_of(request)))
+    return await context.engine.editor.change_settings(await parsed(request, parse_object))
 
 
 @router.get("/stats", dependencies=[needs("admin")])
