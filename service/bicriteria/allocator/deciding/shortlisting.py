@@ -16,6 +16,7 @@ import numpy as np
 from bicriteria.allocator.deciding.quotes import NEVER, Column, Floats, Places, Quotes
 from bicriteria.allocator.messages import Listing, Rest, Shortlist
 from bicriteria.allocator.questions import Question
+from bicriteria.allocator.sharding.apportioning import SAMPLE
 from bicriteria.catalog.cache import Catalog
 from bicriteria.catalog.matching import Match
 
@@ -32,8 +33,8 @@ _MOST_WIDENINGS, _ALL = 3, 200
 # Each pageview lists the oldest quote beyond this age, and all that have expired up to a limit.
 _OLD_SECONDS = 30
 _MOST_EXPIRED = 500
-# With shards, one pageview in 64 shows so many of its candidates for lua/demand.lua to count.
-_SAMPLE, _SAMPLED = 64, 8
+# With shards, a sampled pageview shows so many of its candidates for lua/demand.lua to count.
+_SAMPLED = 8
 _NONE = -NEVER / 2
 
 
@@ -173,8 +174,8 @@ class Shortlister:
             always = sorted(set(always).difference(barred))
             _rule_out(scores, np.isin(candidates.places, barred))
 
-        stride = math.ceil(count / _SAMPLED) if self._sharded and question.draw * _SAMPLE < 1 else 0
-        sampled = _sample(scores, question.draw * _SAMPLE, stride) if stride else []
+        stride = math.ceil(count / _SAMPLED) if self._sharded and question.draw * SAMPLE < 1 else 0
+        sampled = _sample(scores, question.draw * SAMPLE, stride) if stride else []
         due = self._due(scores, candidates.rows, sampled, now)
         if question.widenings > _MOST_WIDENINGS and len(due) < _MOST_EXPIRED:
             return None

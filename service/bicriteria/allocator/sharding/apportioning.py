@@ -9,7 +9,7 @@ from bicriteria.allocator.records import Record
 # A contract's traffic is counted by sampling. Until it has had about this much for each shard, the
 # shards' whole traffic is the better guide to it.
 _PRIOR_PAGEVIEWS = 1_000
-_SAMPLE = 64  # as in lua/demand.lua
+SAMPLE = 64  # one pageview in this many is counted, as in lua/demand.lua
 # Counts are taken to differ between shards once χ² is this many standard deviations above its mean.
 _SIGMAS = 4
 # Shares are left alone until this much of the goal is in the wrong place. A steered contract's
@@ -65,20 +65,23 @@ def beyond_chance(counts: Sequence[float], usual: Sequence[float], step: int) ->
     return [mean + trust * (count - mean) for count, mean in pairs]
 
 
+def usual_traffic(pageviews: Sequence[float]) -> list[float]:
+    """From the shards' totals, return the proportions in which to expect any contract's traffic."""
+    return [count + _PRIOR_PAGEVIEWS / 10 for count in beyond_chance(pageviews, [1] * len(pageviews), 1)]
+
+
 def unspent(records: Sequence[Record]) -> int:
     return max(0, int(records[0].goal - sum(record.served for record in records)))
 
 
-def ideal_parts(records: Sequence[Record], pageviews: Sequence[float], asker: int | None = None) -> Parts:
+def ideal_parts(records: Sequence[Record], usual: Sequence[float], asker: int | None = None) -> Parts:
     """Return shares that follow each shard's traffic and move only goal that is unspent.
 
-    `pageviews` are the shards' totals. A shard that asks has run out, so it gets at least one
-    more impression if any is left.
+    A shard that asks has run out, so it gets at least one more impression if any is left.
     """
     goal, limit = int(records[0].goal), records[0].limit
     served = [int(record.served) for record in records]
-    usual = [count + _PRIOR_PAGEVIEWS / 10 for count in beyond_chance(pageviews, [1] * len(records), 1)]
-    own = beyond_chance([record.seen for record in records], usual, _SAMPLE)
+    own = beyond_chance([record.seen for record in records], usual, SAMPLE)
     prior = _PRIOR_PAGEVIEWS * len(usual) / sum(usual)
     traffic = [seen + prior * count for seen, count in zip(own, usual, strict=True)]
     if not (left := unspent(records)):

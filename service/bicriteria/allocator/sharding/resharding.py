@@ -27,7 +27,7 @@ from bicriteria.allocator.records import (
     pack_record,
 )
 from bicriteria.allocator.shard import FENCE_KEY, TOTALS_KEY, Shard
-from bicriteria.allocator.sharding.apportioning import ideal_parts
+from bicriteria.allocator.sharding.apportioning import ideal_parts, usual_traffic
 from bicriteria.allocator.sharding.merging import KEPT_WEIGHTS, Group, read_groups
 from bicriteria.allocator.sharding.shares import asks_with, survey
 from bicriteria.allocator.tracking.links import route_of_user
@@ -137,7 +137,7 @@ async def _deal_contract(
         for shard, hand in zip(new, hands, strict=True)
     ]
     for shard, hand, part, share, allowance in zip(
-        new, hands, parts, *ideal_parts(parts, [0] * len(new)), strict=True
+        new, hands, parts, *ideal_parts(parts, usual_traffic([0] * len(new))), strict=True
     ):
         record = part._replace(share=share, allowance=allowance if len(new) > 1 else part.limit)
         for first in range(0, max(1, len(hand)), _GROUPS_A_CALL):

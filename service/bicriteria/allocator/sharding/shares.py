@@ -20,7 +20,14 @@ import msgpack
 
 from bicriteria.allocator.records import Record, unpack_record
 from bicriteria.allocator.shard import RECORDS_A_CALL, Shard
-from bicriteria.allocator.sharding.apportioning import Parts, drift, ideal_parts, raised, unspent
+from bicriteria.allocator.sharding.apportioning import (
+    Parts,
+    drift,
+    ideal_parts,
+    raised,
+    unspent,
+    usual_traffic,
+)
 
 # How often a shard may ask for one contract's goal without spending any, between two rounds of
 # balancing. The limit keeps the last few impressions of a goal from following every pageview around.
@@ -48,8 +55,8 @@ class Step(NamedTuple):
 class Survey(NamedTuple):
     # Without the contracts whose terms differ between shards just now.
     split: Split
-    # Each shard's pageviews so far.
-    pageviews: list[float]
+    # How the traffic so far divides among the shards.
+    usual: list[float]
 
 
 def asks_with(shards: int) -> int:
@@ -61,14 +68,14 @@ async def survey(shards: Sequence[Shard], ids: Sequence[str]) -> AsyncIterator[S
     for first in range(0, len(ids), _STEP):
         some = ids[first : first + _STEP]
         totals, records = zip(*await asyncio.gather(*(shard.read(some) for shard in shards)), strict=True)
-        yield Survey(complete(some, records), [one.pageviews for one in totals])
+        yield Survey(complete(some, records), usual_traffic([one.pageviews for one in totals]))
 
 
 async def borrow(shards: Sequence[Shard], ids: Sequence[str], asker: int) -> None:
     """Move unspent goal to a shard that has run out."""
     for _ in range(_ATTEMPTS):
-        async for split, pageviews in survey(shards, ids):
-            targets = {id_: ideal_parts(records, pageviews, asker) for id_, records in split.items()}
+        async for split, usual in survey(shards, ids):
+            targets = {id_: ideal_parts(records, usual, asker) for id_, records in split.items()}
             moved = await _move(shards, split, targets, KEEP_ASKS)
             ids = [id_ for id_ in ids if id_ not in moved]
 
@@ -78,7 +85,7 @@ async def balance(shards: Sequence[Shard], found: Survey, part: float = 1) -> No
 
     The survey has this `part` of a round's contracts.
     """
-    ideals = {id_: ideal_parts(records, found.pageviews) for id_, records in found.split.items()}
+    ideals = {id_: ideal_parts(records, found.usual) for id_, records in found.split.items()}
     drifts = {id_: drift(found.split[id_], ideal) for id_, ideal in ideals.items()}
     drifted = sorted((id_ for id_, far in drifts.items() if 1 < far < math.inf), key=drifts.__getitem__)
     furthest = set(drifted[-math.ceil(part * _MOST_DRIFTED) :])
