@@ -25,7 +25,7 @@ from bicriteria.store.clients import (
 )
 from bicriteria.store.commands import WRITES
 from bicriteria.store.deadline import Missed, is_within, within
-from bicriteria.store.failures import FAILURES, Demoted, Disconnected, Migrating, explain, is_refusal, quoted
+from bicriteria.store.failures import FAILURES, Demoted, Disconnected, Migrating, explain, quoted, refusal_of
 from bicriteria.store.keys import Space
 from bicriteria.store.scripts import Script
 from bicriteria.store.urls import Location, locate, with_nodes
@@ -157,20 +157,11 @@ class Store:
 
     async def _install(self, script: Script, keys: tuple[int, str, str]) -> bool:
         """Return False where the server or the ACL has no functions. The script then does the same work."""
-        try:
-            await self._send(("FCALL", script.function, *keys))
-        except Unavailable as error:
-            if not is_refusal(error):
-                raise
-            if _NO_FUNCTION not in str(error):
-                return False
-            try:
-                await self._bounded(load_library(self._client, keys[1], script.library))
-            except Unavailable as error:
-                if not is_refusal(error):
-                    raise
-                return "already exists" in str(error)
-        return True
+        refusal = await refusal_of(self._send(("FCALL", script.function, *keys)))
+        if refusal is None or _NO_FUNCTION not in refusal:
+            return refusal is None
+        refusal = await refusal_of(self._bounded(load_library(self._client, keys[1], script.library)))
+        return refusal is None or "already exists" in refusal
 
     async def _send(self, command: tuple[Argument, ...]) -> Any:
         """Send a command, and again only if it is certain not to have run."""

@@ -1,6 +1,7 @@
 """Says what a failure of redis-py means, in words that never hold a secret."""
 
 import re
+from collections.abc import Awaitable
 
 from redis import exceptions
 
@@ -58,9 +59,15 @@ def explain(error: BaseException) -> Unavailable:
     return Disconnected("Redis does not answer")
 
 
-def is_refusal(error: Unavailable) -> bool:
-    """Say whether a working server has turned the command down, as it would again."""
-    return isinstance(error.__cause__, exceptions.ResponseError) and type(error) in (Unavailable, Denied)
+async def refusal_of(command: Awaitable[object]) -> str | None:
+    """Return the cause if a working server turns the command down, as it would again."""
+    try:
+        await command
+    except Unavailable as error:
+        if isinstance(error.__cause__, exceptions.ResponseError) and type(error) in (Unavailable, Denied):
+            return str(error)
+        raise
+    return None
 
 
 def quoted(error: BaseException) -> str:
