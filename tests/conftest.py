@@ -35,6 +35,13 @@ def redis(shared_redis):
 
 
 @pytest.fixture
+def server(tmp_path):
+    """A server for one test, which may change its users and settings."""
+    with RedisServer(tmp_path / "redis", appendonly="no") as server:
+        yield server
+
+
+@pytest.fixture
 def clock():
     return Clock()
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 import pytest
 import redis
 
-from loadtest.servers import RedisServer, wait_for
+from loadtest.servers import wait_for
 from loadtest.service import Service
 from tests.support.crashes import crash_after
 from tests.support.instances import running_api
@@ -57,12 +57,6 @@ def too_few_replicas(server):
 @pytest.fixture(params=[out_of_memory, failed_snapshot, replica, too_few_replicas])
 def refuse_writes(request):
     return request.param
-
-
-@pytest.fixture
-def server(tmp_path):
-    with RedisServer(tmp_path / "redis", appendonly="no") as server:
-        yield server
 
 
 async def check_reads(api):

@@ -8,6 +8,7 @@ from bicriteria.engine.upkeep import balance_shards, release_unviewed
 from bicriteria.model.errors import Unavailable
 from bicriteria.store.scripts import read_modules
 from loadtest.servers import RedisServer, cluster
+from tests.support.acl import url_for
 from tests.support.instances import flight
 from tests.support.rig import running_rig
 
@@ -22,17 +23,6 @@ TERMS = [
     flight(30) | {"pacing": "none"},
     flight(30) | {"pacing": "none", "overdelivery_limit": 0, "goal": 3},
 ]
-
-
-@pytest.fixture
-def server(tmp_path):
-    with RedisServer(tmp_path, appendonly="no") as server:
-        yield server
-
-
-def url_without(rules, server):
-    server.client.execute_command("ACL SETUSER", "ads", "reset", "on", ">secret", "~*", "+@all", *rules)
-    return f"redis://ads:secret@127.0.0.1:{server.port}"
 
 
 def calls(server, command):
@@ -73,7 +63,7 @@ async def a_busy_day(url, shards, candidates, seed=0):
 @pytest.mark.parametrize("shards", [1, 2])
 @pytest.mark.parametrize("candidates", [5, 22])
 async def test_the_function_and_the_script_leave_the_same_records(server, shards, candidates):
-    by_script = await a_busy_day(url_without(["-fcall"], server), shards, candidates)
+    by_script = await a_busy_day(url_for("~* +@all -fcall", server), shards, candidates)
     assert calls(server, "fcall") == 0
     server.client.flushall()
     assert await a_busy_day(server.url, shards, candidates) == by_script
@@ -86,7 +76,8 @@ async def test_the_function_and_the_script_leave_the_same_records(server, shards
 async def test_a_server_without_functions_is_asked_once(tmp_path, lacking, how):
     settings = {"rename_command": f'{lacking} ""'} if how == "unknown" else {}
     with RedisServer(tmp_path, **settings) as server:
-        async with running_rig(url_without([f"-{lacking}"] if how == "denied" else [], server)) as rig:
+        rules = f"~* +@all -{lacking}" if how == "denied" else "~* +@all"
+        async with running_rig(url_for(rules, server)) as rig:
             await rig.add({"id": "a", "goal": 9})
             assert (await rig.offer(None)).contract_id == "a"
             server.client.config_resetstat()

@@ -7,7 +7,8 @@ import pytest
 
 import bicriteria
 from bicriteria.model.errors import Unavailable
-from loadtest.servers import RedisServer, cluster
+from loadtest.servers import cluster
+from tests.support.acl import url_for
 from tests.support.commands import refusal
 from tests.support.instances import running_api
 from tests.support.rig import running_rig
@@ -21,18 +22,6 @@ def documented(purpose):
     """Return the rules that the manual gives for a purpose."""
     [rules] = re.findall(rf"^\| {purpose} \| `(.+)` \|$", STORAGE.read_text(encoding="utf-8"), re.MULTILINE)
     return rules
-
-
-def url_for(rules, *servers):
-    for server in servers:
-        server.client.execute_command("ACL SETUSER", "ads", "reset", "on", ">secret", *rules.split())
-    return f"redis://ads:secret@127.0.0.1:{servers[0].port}"
-
-
-@pytest.fixture
-def server(tmp_path):
-    with RedisServer(tmp_path, appendonly="no") as server:
-        yield server
 
 
 def test_the_checked_commands_are_those_of_the_source(redis):
