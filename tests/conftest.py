@@ -1,5 +1,7 @@
 import os
+import random
 from contextlib import AsyncExitStack
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -19,6 +21,14 @@ def _no_settings_from_the_environment():
         for name in [name for name in os.environ if name.startswith("BICRITERIA_")]:
             patch.delenv(name)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _seeded_secrets(monkeypatch):
+    """A new store's secret decides each user's shard, and which users the forecast samples."""
+    rng = random.Random(0)
+    seeded = SimpleNamespace(token_hex=lambda size: rng.randbytes(size).hex())
+    monkeypatch.setattr("bicriteria.store.manifest.secrets", seeded)
 
 
 @pytest.fixture(scope="session")
