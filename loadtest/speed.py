@@ -2,7 +2,7 @@
 
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -156,38 +156,27 @@ def _beside(load: Load, program: Path, rounds: int, seconds: int, algorithm: str
             ]
         ]
         for pick in (attrgetter("deciding"), attrgetter("batches")):
-            for bench in (other, this):
-                bench.saturate(pick(bench), _WARM_UP_SECONDS)
-            pairs = [[bench.saturate(pick(bench), seconds) for bench in (other, this)] for _ in range(rounds)]
-            cells = []
-            for runs in zip(*pairs, strict=True):
-                each = _Figures._make(map(median, zip(*runs, strict=True)))
-                cells += [
-                    f"{value:,.0f}"
-                    for value in (each.per_second, each.worker_cpu * 1e6, each.redis_cpu * 1e6)
-                ]
+            pairs, medians = _in_pairs((other, this), pick, rounds, seconds)
+            cells = [
+                f"{value:,.0f}"
+                for each in medians
+                for value in (each.per_second, each.worker_cpu * 1e6, each.redis_cpu * 1e6)
+            ]
             ratio = median(ours.per_second / theirs.per_second for theirs, ours in pairs)
             in_redis = median(ours.redis_cpu / theirs.redis_cpu for theirs, ours in pairs)
             rows.append([pick(this).name, *cells, f"{ratio:.2f}", f"{in_redis:.2f}"])
     print(f"{table(rows)}\nMedians of {rounds} alternating runs of {seconds} s.")
 
 
-def shards(load: Load = "book", rounds: int = 5, seconds: int = 5) -> None:
+def shards(load: Load = "book", rounds: int = 15, seconds: int = 4) -> None:
     """Compare Redis's CPU for each decision at 4 shards and at 1, then the masters' loads at 12."""
     with _bench(load) as one, _bench(load, shards=4) as four:
         rows = [["", "1 shard: a second", "Redis µs", "4 shards: a second", "Redis µs", "CPU ratio"]]
         for pick in (attrgetter("deciding"), attrgetter("batches")):
-            benches = {pick(bench): bench for bench in (one, four)}
-            for target in benches:
-                _saturate_own(benches, _WARM_UP_SECONDS, target)
-            found = _medians(list(benches), rounds, partial(_saturate_own, benches, seconds))
-            first, second = found.values()
-            cells = [
-                f"{value:,.0f}"
-                for each in (first, second)
-                for value in (each.per_second, each.redis_cpu * 1e6)
-            ]
-            rows.append([pick(one).name, *cells, f"{second.redis_cpu / first.redis_cpu:.2f}"])
+            pairs, medians = _in_pairs((one, four), pick, rounds, seconds)
+            cells = [f"{value:,.0f}" for each in medians for value in (each.per_second, each.redis_cpu * 1e6)]
+            ratio = median(second.redis_cpu / first.redis_cpu for first, second in pairs)
+            rows.append([pick(one).name, *cells, f"{ratio:.2f}"])
         print(table(rows), flush=True)
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -196,14 +185,24 @@ def shards(load: Load = "book", rounds: int = 5, seconds: int = 5) -> None:
     ):
         service.add(workload.LOADS[load].contracts())
         before = [master.cpu_seconds() for master in masters]
-        Generator(Path(folder), workload.LOADS[load]).saturate(f"{service.url}/impressions", rounds * seconds)
+        Generator(Path(folder), workload.LOADS[load]).saturate(f"{service.url}/impressions", 5 * seconds)
         used = [master.cpu_seconds() - was for master, was in zip(masters, before, strict=True)]
     listed = ", ".join(f"{one:.2f}" for one in used)
     print(f"CPU seconds of 3 masters at 12 shards: {listed}. Most ÷ least: {max(used) / min(used):.2f}")
 
 
-def _saturate_own(benches: dict[_Target, _Bench], seconds: int, target: _Target) -> _Figures:
-    return benches[target].saturate(target, seconds)
+def _in_pairs(
+    benches: tuple[_Bench, _Bench], pick: Callable[[_Bench], _Target], rounds: int, seconds: int
+) -> tuple[list[list[_Figures]], list[_Figures]]:
+    """Saturate two services in turn. Returns each round's pair of figures, and each service's medians."""
+    for bench in benches:
+        bench.saturate(pick(bench), _WARM_UP_SECONDS)
+    pairs = [[bench.saturate(pick(bench), seconds) for bench in benches] for _ in range(rounds)]
+    return pairs, [_median_of(runs) for runs in zip(*pairs, strict=True)]
+
+
+def _median_of(runs: Sequence[_Figures]) -> _Figures:
+    return _Figures._make(map(median, zip(*runs, strict=True)))
 
 
 def soak(load: Load = "named", minutes: int = 10) -> None:
@@ -237,10 +236,7 @@ def _medians(
     targets: list[_Target], rounds: int, run: Callable[[_Target], _Figures]
 ) -> dict[_Target, _Figures]:
     runs = [[run(target) for target in targets] for _ in range(rounds)]
-    return {
-        target: _Figures._make(map(median, zip(*figures, strict=True)))
-        for target, *figures in zip(targets, *runs, strict=True)
-    }
+    return {target: _median_of(figures) for target, *figures in zip(targets, *runs, strict=True)}
 
 
 def _show(title: str, results: dict[_Target, _Figures], compared: str) -> None:
