@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from bicriteria.allocator.questions import shard_of
 from bicriteria.allocator.sharding.apportioning import apportion, beyond_chance
-from bicriteria.engine.upkeep import balance_shards
+from bicriteria.engine.upkeep import balance_round, balance_shards
 from tests.support.crashes import crash_after
 from tests.support.instances import HOUR, flight
 from tests.support.paper import top
@@ -60,6 +60,18 @@ async def test_a_shift_in_traffic_is_followed_over_several_rounds(start_rig):
     for moved in (64, 100):
         await balance_shards(rig.engine)
         assert sum(record.share > 500 for record in (await rig.records()).values()) == moved
+
+
+async def test_a_round_balances_the_busy_contracts_and_the_others_in_turn(start_rig):
+    rig = await start_rig(shards=SHARDS)
+    await rig.add(*({"id": f"c{n:03}", "goal": 1_000} for n in range(600)))
+    await rig.decide(on_shard(rig.question({"c598": 1}), 0) for _ in range(200))
+    assert (await parts(rig, "c598"))[0] == 250
+    await balance_round(rig.engine)
+    assert [(await parts(rig, id))[0] > 250 for id in ("c598", "c599")] == [True, False]
+    rounds = [rig.engine.rounds.take() for _ in range(3)]
+    assert list(map(len, rounds)) == [200] * 3
+    assert len(set().union(*rounds)) == 600
 
 
 async def test_a_user_and_a_repeated_id_always_reach_one_shard(start_rig):

@@ -17,6 +17,7 @@ from bicriteria.allocator.questions import shard_of
 from bicriteria.allocator.shard import Retired, Shard, link_scripts
 from bicriteria.allocator.sharding import days, resharding, shares
 from bicriteria.allocator.sharding.publishing import Publisher
+from bicriteria.allocator.sharding.rounds import Rounds
 from bicriteria.allocator.tracking.links import Signer
 from bicriteria.allocator.tracking.tracker import Tracker
 from bicriteria.background.turns import apart_if_large
@@ -77,10 +78,17 @@ class Engine:
         )
         site = Site(store.url, manifest.shards, signer, config.unsampled_keys)
         self.forecaster = Forecaster(store, catalog, site, clock)
+        self.rounds = Rounds(catalog)
         servers: defaultdict[str, Server] = defaultdict(Server)
         self.batchers = [
             Batcher(
-                Caller(shard, catalog, settings, shortlister(catalog, sharded=manifest.shards > 1)),
+                Caller(
+                    shard,
+                    catalog,
+                    settings,
+                    shortlister(catalog, sharded=manifest.shards > 1),
+                    self.rounds.busy,
+                ),
                 servers,
                 self._recover,
                 deadline_seconds=config.deadline_seconds,

@@ -44,6 +44,11 @@ async def balance_shards(engine: Engine, *, merge: bool = True) -> None:
     await _balance(engine, sorted(engine.catalog.entries), merge=merge)
 
 
+async def balance_round(engine: Engine) -> None:
+    """The same for the contracts that are busy, and for some of the others in turn."""
+    await _balance(engine, engine.rounds.take(), merge=True)
+
+
 async def tidy_archive(engine: Engine) -> None:
     """Visit some archived contracts. The time chooses which, so all get their turn."""
     archived, now = engine.catalog.archived, engine.clock()
@@ -81,10 +86,10 @@ async def _tick(engine: Engine) -> None:
         await fold_history(engine)
     if len(engine.shards) > 1:
         # One worker at a time is enough, and less often as there is more to read.
-        records = len(engine.catalog.entries) * len(engine.shards)
+        records = engine.rounds.size() * len(engine.shards)
         turn = max(_SHORTEST_TURN_MILLISECONDS, records // _RECORDS_PER_MILLISECOND)
         if await _has_turn(engine, _BALANCING_TURN, turn):
-            await balance_shards(engine)
+            await balance_round(engine)
     if engine.catalog.archived and await _has_turn(engine, _TIDYING_TURN, _TIDYING_SECONDS * 500):
         await tidy_archive(engine)
 

@@ -43,11 +43,15 @@ def log_reach(config: Config) -> int:
 
 
 class Caller:
-    def __init__(self, shard: Shard, catalog: Catalog, settings: Settings, shortlister: Shortlister) -> None:
+    def __init__(
+        self, shard: Shard, catalog: Catalog, settings: Settings, shortlister: Shortlister, busy: set[str]
+    ) -> None:
+        """With shards, `busy` is given the contracts that serve or run short."""
         self.shard = shard
         self._catalog = catalog
         self._settings = settings
         self._shortlister = shortlister
+        self._busy = busy
         # The shard's latest decision, as far as this worker has heard.
         self._sequence = 0
         # Questions behind a narrow shortlist are asked in vain, so calls stay small while those are common.
@@ -86,6 +90,8 @@ class Caller:
             self._most = len(outcomes) + 2
         elif len(sent) >= self._most:
             self._most = min(MOST_QUESTIONS, 2 * self._most)
+        if self._settings.asks:
+            self._busy.update([outcome.contract_id for outcome in outcomes], reply.short)
         if reply.quoted:
             self._shortlister.hear(reply.quoted, reply.quotes, version)
         for place, listing in listings.items():
