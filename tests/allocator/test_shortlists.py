@@ -95,6 +95,25 @@ async def test_a_contract_that_is_never_listed_is_heard_from_again(start_rig):
     assert sum(bool(outcome.contract_id) for outcome in outcomes) == MANY
 
 
+async def test_a_large_book_is_renewed_at_a_bounded_rate(start_rig):
+    class Counting(Shortlister):
+        def shortlist(self, question, match):
+            shortlist = super().shortlist(question, match)
+            renewed.append(shortlist.rest.asked)
+            return shortlist
+
+    renewed, rig = [], await start_rig(shortlister=Counting)
+    await rig.add(*book(1_000))
+    for _ in range(3):
+        await rig.offer(None)
+    counts = []
+    for at in (40, 45):
+        renewed.clear()
+        await rig.decide(rig.question(None, at) for _ in range(800))
+        counts.append(sum(renewed))
+    assert counts == pytest.approx([600, 100], abs=1)
+
+
 async def test_a_new_worker_gets_quotes_for_flights_that_have_reached_their_limits(start_rig):
     one = await start_rig()
     await one.add(*book(goal=1, overdelivery_limit=0, pacing="none", **flight(24)))
@@ -144,6 +163,28 @@ async def test_two_workers_with_shortlists_do_as_well_as_whole_lists(start_rig, 
     assert (await totals_of(one)).shortlisted > 2_900
 
 
+@pytest.mark.parametrize("terms", [{}, flight(24)], ids=["open", "even"])
+async def test_large_goals_are_quoted_seldom_and_served_as_from_whole_lists(start_rig, terms):
+    class Counting(Shortlister):
+        def hear(self, ids, quotes, version):
+            heard.extend(ids)
+            super().hear(ids, quotes, version)
+
+    heard, weights = [], []
+    for shortlister in (WHOLE, Counting):
+        one = await start_rig(shortlister=shortlister)
+        rigs = [one, await start_rig(fresh=False, clock=one.clock, shortlister=shortlister)]
+        await one.add(*book(24, goal=100_000, **terms))
+        for step in range(600):
+            rig = rigs[step % 2]
+            await rig.decide(rig.question(None, HOUR + step / 100) for _ in range(5))
+        stats = await one.stats()
+        assert stats.served == 3_000
+        weights.append(stats.weight)
+    assert weights[1] == pytest.approx(weights[0], rel=0.003)
+    assert len(heard) < 600
+
+
 @pytest.mark.parametrize("shards", [1, 2])
 @pytest.mark.parametrize("seed", range(3))
 async def test_slack_stays_positive_and_the_live_bounds_stay_true(start_rig, seed, shards):
@@ -182,11 +223,11 @@ async def test_one_seed_gives_one_run(start_rig):
 async def test_each_shard_counts_the_traffic_of_contracts_that_it_does_not_list(start_rig):
     rig = await start_rig(shards=2)
     await rig.add(*book(20))
-    await rig.decide(rig.question(None, user="u") for _ in range(4_000))
+    await rig.decide(rig.question(None, user="u") for _ in range(16_000))
     seen = [[record.seen for record in (await rig.records(shard)).values()] for shard in (0, 1)]
     busy, idle = sorted(seen, key=sum, reverse=True)
-    # Each sampled pageview shows every third of the twenty.
-    assert 4_000 / 3 / 2 < min(busy) <= max(busy) < 4_000 / 3 * 1.5
+    # Each sampled pageview shows every tenth of the twenty.
+    assert 16_000 / 10 / 2 < min(busy) <= max(busy) < 16_000 / 10 * 1.5
     assert set(idle) == {0}
 
 

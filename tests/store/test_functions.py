@@ -114,13 +114,41 @@ async def test_two_versions_run_side_by_side_on_one_store(server):
     assert len(server.client.function_list()) == 2
 
 
-async def test_a_call_that_fails_leaves_nothing_for_the_next(server):
+@pytest.mark.parametrize("goal", [1, 10**6])
+async def test_a_call_that_fails_leaves_nothing_for_the_next(server, goal):
     source = read_modules("bicriteria.allocator")["outcomes"]
     failing = source.replace("  earlier[pageview.id] = outcome", '  assert(pageview.id ~= "bad")')
     async with running_rig(server.url, replaced={"outcomes": failing}) as rig:
-        await rig.add({"id": "a", "goal": 1, "overdelivery_limit": 0})
+        await rig.add({"id": "a", "goal": goal, "overdelivery_limit": 0})
+        assert not (await rig.offer({"other": 1})).contract_id
         with pytest.raises(Unavailable, match="assertion failed"):
             await rig.offer(None, id="bad")
         assert (await rig.offer(None)).contract_id == "a"
         stats = await rig.stats()
-    assert (stats.pageviews, stats.served) == (1, 1)
+    assert (stats.pageviews, stats.served) == (2, 1)
+
+
+async def test_records_are_read_again_only_after_another_script_has_written(server):
+    async with running_rig(server.url) as rig:
+        await rig.add({"id": "a", "goal": 10**6})
+        reads = []
+        for edited in (False, False, True, False):
+            if edited:
+                await rig.edit("a", goal=10**7)
+            server.client.config_resetstat()
+            await rig.offer(None)
+            reads.append(calls(server, "hmget"))
+        record = (await rig.records())["a"]
+    assert (reads, record.share, record.served) == ([1, 0, 1, 0], 10**7, 4)
+
+
+async def test_what_the_function_remembers_gives_way_to_restored_data(server):
+    async with running_rig(server.url) as rig:
+        await rig.add({"id": "a", "goal": 2, "overdelivery_limit": 0})
+        await rig.offer(None)
+        saved = {key: server.client.dump(key) for key in server.client.scan_iter()}
+        for _ in range(2):
+            assert [(await rig.offer(None)).contract_id for _ in range(2)] == ["a", ""]
+            server.client.flushall()
+            for key, value in saved.items():
+                server.client.restore(key, 0, value)

@@ -170,6 +170,7 @@ class Totals(NamedTuple):
     usual_bid: float = 0  # a moving geometric mean; 0 until there has been a bid
     shortlisted: float = 0  # pageviews that were decided from a shortlist
     widened: float = 0  # times that one was too narrow
+    stamp: float = 0  # tells one flush from another; see lua/memory.lua
 
 
 RECORD = struct.Struct(f"<{len(Record._fields)}d")

@@ -4,8 +4,8 @@ A module is a file that returns a table. Other files name it with `require("name
 lacks, so each becomes a function that runs the file once. A script keeps nothing between calls, so a
 module that few calls need is required where it is used, and costs the others nothing.
 
-A main file with the line `-- Resident.` also becomes a Redis Function, whose modules stay loaded for each
-space. Whatever they hold for one call must be set up in `space.each_call`.
+A main file with the line `-- Resident.` also becomes a Redis Function, whose modules stay loaded and
+serve every space. Whatever they hold for one call, such as a key's name, is set up in `space.each_call`.
 """
 
 import hashlib
@@ -33,10 +33,10 @@ require_space().begin_call()
 {main}
 end
 end
-local built = {{}}
+local built
 redis.register_function("{name}", function(keys, arguments)
-  built[keys[1]] = built[keys[1]] or build()
-  return arguments[1] and built[keys[1]](keys, arguments)
+  built = built or build()
+  return arguments[1] and built(keys, arguments)
 end)"""
 
 

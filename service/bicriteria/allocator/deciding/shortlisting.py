@@ -30,11 +30,12 @@ _CALM = 100
 _WIDER = 4
 # After so many widenings the list is whole, or after the second number while each brings many quotes.
 _MOST_WIDENINGS, _ALL = 3, 200
-# Each pageview lists the oldest quote beyond this age, and all that have expired up to a limit.
-_OLD_SECONDS = 30
+# A pageview lists the oldest quote beyond this age, while fewer than so many have been renewed within it.
+_OLD_SECONDS, _MOST_RENEWED = 30, 600
+# It lists all that have expired, up to a limit.
 _MOST_EXPIRED = 500
 # With shards, a sampled pageview shows so many of its candidates for lua/demand.lua to count.
-_SAMPLED = 8
+_SAMPLED = 2
 _NONE = -NEVER / 2
 
 
@@ -140,6 +141,7 @@ class Shortlister:
         self._scorings = _Scoring(with_bid=False), _Scoring(with_bid=True)
         self._candidates: WeakKeyDictionary[Match, _Candidates] = WeakKeyDictionary()
         self._width = float(_NARROWEST)
+        self._next_renewal = -math.inf
 
     def hear(self, ids: Sequence[str], quotes: bytes, version: int) -> None:
         self._quotes.hear(ids, quotes, version)
@@ -228,7 +230,8 @@ class Shortlister:
             if len(expired) > _MOST_EXPIRED:
                 expired = expired[np.argsort(-overdue[expired], kind="stable")[:_MOST_EXPIRED]]
             return list(expired.tolist())
-        if age[oldest := int(age.argmax())] > _OLD_SECONDS:
+        if self._next_renewal <= now and age[oldest := int(age.argmax())] > _OLD_SECONDS:
+            self._next_renewal = max(self._next_renewal, now - _OLD_SECONDS) + _OLD_SECONDS / _MOST_RENEWED
             self._quotes.table[rows[oldest], _QUOTED_AT] = now
             return [oldest]
         return []

@@ -11,6 +11,6 @@ local shard = require("shard")
 shard.load({ARGV})
 local reply = {layout.encode_totals(shard.totals)}
 for i, id in ipairs(ARGV) do
-  reply[i + 1] = shard.packed[id] or ""
+  reply[i + 1] = shard.packed(id) or ""
 end
 return reply

@@ -2,57 +2,55 @@
 -- until `flush`, which is the last thing that a script does.
 
 local layout = require("layout")
+local memory = require("memory")
 local space = require("space")
 
-local TOTALS, RECORDS = space.prefix .. "totals:2", space.prefix .. "records"
+local TOTALS, RECORDS = "totals:2", "records"
 -- Format 1 kept the totals here, and its scripts write nothing once those say that the shard is retired.
 -- So the first flush leaves them retired, in the same step as the first write of format 2.
-local FENCE, FENCE_BYTES = space.prefix .. "totals", 184
+local FENCE, FENCE_BYTES = "totals", 184
 
 local PLAIN, HAS_TAIL = struct.pack("<d", 1), struct.pack("<d", -1)
 
 local HUGE, sub = math.huge, string.sub
 
-local MOST_KEPT = 2048
+local shard = {}
 
--- Records by contract id, unpacked as far as choosing needs, for those that `shard.candidate` has read.
--- They outlast a call where the modules do, and `shard.load` drops any whose source Redis no longer has.
-local shard = {candidates = {}}
-local sources, kept = {}, 0
+local stored, known, loaded, changed
 
-local stored, changed, commands
+-- The first `queued` are this call's. Using the tables again spares Lua's collector.
+local commands, queued = {}, 0
 
 space.each_call(function()
-  stored, changed, commands = redis.call("GET", TOTALS), {}, {}
-  shard.totals = layout.decode_totals(stored or redis.call("GET", FENCE) or layout.NEW_TOTALS)
-  -- Packed records by contract id; false for a contract that this shard does not have.
-  shard.packed = {}
+  stored, changed, queued = redis.call("GET", space.prefix .. TOTALS), {}, 0
+  known = memory.recall(space.prefix, stored)
+  known.totals = known.totals
+    or layout.decode_totals(stored or redis.call("GET", space.prefix .. FENCE) or layout.NEW_TOTALS)
+  loaded, shard.candidates, shard.totals = known.loaded, known.candidates, known.totals
   -- The histograms and the history's pages, once this call has changed them.
   shard.histograms, shard.pages = false, false
-  if kept > MOST_KEPT then
-    shard.candidates, sources, kept = {}, {}, 0
-  end
 end)
 
--- Reads the records that these lists of ids name.
+-- Reads the records that these lists of ids name. A resident script changes nothing before this.
 function shard.load(lists)
-  local packed, wanted, count = shard.packed, {}, 0
+  local wanted, count, sources = {}, 0, known.sources
+  known.unflushed = true
   for i = 1, #lists do
     local ids = lists[i]
     for j = 1, #ids do
       local id = ids[j]
-      if packed[id] == nil then
+      if loaded[id] == nil then
         count = count + 1
-        wanted[count], packed[id] = id, false
+        wanted[count], loaded[id] = id, false
       end
     end
   end
-  space.read(RECORDS, wanted, packed)
+  space.read(space.prefix .. RECORDS, wanted, loaded)
   for i = 1, count do
     local id = wanted[i]
-    if sources[id] ~= packed[id] then
-      kept = sources[id] == nil and kept + 1 or kept
-      shard.candidates[id], sources[id] = nil, packed[id]
+    if sources[id] ~= loaded[id] then
+      known.kept = sources[id] == nil and known.kept + 1 or known.kept
+      shard.candidates[id], sources[id] = nil, loaded[id]
     end
   end
 end
@@ -70,17 +68,28 @@ function shard.decode(packed)
   return record.plain < 0 and decode_with_tail(packed) or record
 end
 
--- Returns a copy of a contract's record, or nil.
-function shard.record(id)
-  if shard.packed[id] == nil then
-    shard.load({{id}})
-  end
-  return shard.packed[id] and shard.decode(shard.packed[id]) or nil
+local function encode(record)
+  return record.plain < 0 and layout.encode_record(record) .. require("tail").encode(record)
+    or layout.encode_record(record)
 end
 
--- Returns a loaded contract's fields for choosing, or nil. All pageviews of a call share the table.
+-- Returns a contract's record as it stands, packed, or false.
+function shard.packed(id)
+  if loaded[id] == nil then
+    shard.load({{id}})
+  end
+  return changed[id] and encode(changed[id]) or loaded[id]
+end
+
+-- Returns a copy of a contract's record, or nil.
+function shard.record(id)
+  local packed = shard.packed(id)
+  return packed and shard.decode(packed) or nil
+end
+
+-- Returns a loaded contract's fields for choosing, or nil. All pageviews share the table.
 function shard.candidate(id)
-  local packed = shard.packed[id]
+  local packed = loaded[id]
   if packed then
     local kind = sub(packed, 1, 8)
     local decode = kind == PLAIN and layout.decode_plain
@@ -91,6 +100,18 @@ function shard.candidate(id)
   end
 end
 
+-- The same with all its fields. Whoever changes it must save it.
+function shard.whole(id)
+  local record = shard.candidates[id]
+  if not (record and record.revision) then
+    record = shard.record(id)
+    if record then
+      record.id, shard.candidates[id] = id, record
+    end
+  end
+  return record
+end
+
 -- A plain contract has no flight and no cap, may serve, and need not ask for goal. So screening.lua
 -- has nothing to check, and most of its record need not be read.
 local function is_plain(record)
@@ -99,40 +120,47 @@ local function is_plain(record)
     and (record.asks == 0 or record.served < record.share)
 end
 
--- The record stands in for the candidate from here on, so the caller must not change it again.
+-- The record stands in for the candidate from here on.
 function shard.save(id, record)
-  local packed
-  if record.plain < 0 then
-    packed = layout.encode_record(record) .. require("tail").encode(record)
-  else
+  if record.plain >= 0 then
     record.plain = is_plain(record) and 1 or 0
-    packed = layout.encode_record(record)
   end
-  record.id = id
-  shard.packed[id], changed[id], sources[id], shard.candidates[id] = packed, packed, packed, record
+  record.id, changed[id], shard.candidates[id] = id, record, record
 end
 
--- Queues a Redis command.
+-- Queues a Redis command of up to seven words.
 function shard.later(...)
-  commands[#commands + 1] = {...}
+  queued = queued + 1
+  local words = commands[queued] or {}
+  commands[queued], words[1], words[2], words[3], words[4], words[5], words[6], words[7] = words, ...
 end
 
-function shard.flush()
+-- A resident script gives the time of its call.
+function shard.flush(stamp)
   if shard.histograms then
     shard.histograms.flush()
   end
   if shard.pages then
     shard.pages.flush()
   end
-  space.write_fields(RECORDS, changed)
-  for i = 1, #commands do
+  local packed = {}
+  for id, record in pairs(changed) do
+    packed[id] = encode(record)
+    loaded[id], known.sources[id] = packed[id], packed[id]
+  end
+  space.write_fields(space.prefix .. RECORDS, packed)
+  for i = 1, queued do
     redis.call(unpack(commands[i]))
   end
-  redis.call("SET", TOTALS, layout.encode_totals(shard.totals))
+  shard.totals.stamp = stamp or 0
+  known.written = layout.encode_totals(shard.totals)
+  redis.call("SET", space.prefix .. TOTALS, known.written)
   if not stored then
-    shard.totals.retired = 1
-    redis.call("SET", FENCE, string.sub(layout.encode_totals(shard.totals), 1, FENCE_BYTES))
+    local fence = layout.decode_totals(known.written)
+    fence.retired = 1
+    redis.call("SET", space.prefix .. FENCE, string.sub(layout.encode_totals(fence), 1, FENCE_BYTES))
   end
+  known.unflushed = false
 end
 
 return shard

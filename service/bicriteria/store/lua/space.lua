@@ -17,6 +17,7 @@ function space.each_call(set_up)
 end
 
 function space.begin_call()
+  space.prefix = KEYS[1]
   for i = 1, #set_ups do
     set_ups[i]()
   end

@@ -7,13 +7,15 @@ local space = require("space")
 
 local backlog = {}
 
-local KEY = space.prefix .. "backlog:"
 -- A backlog of pn/1024 leaves β low by about as much as a level is wide. The most bounds a script's time.
 local SHARE, MOST, LEAST = 1 / 1024, 512, 4
 
 -- By contract: the weights that this script has added, which Redis does not have yet.
-local added
-space.each_call(function() added = {} end)
+local added, prefix
+space.each_call(function() added, prefix = {}, space.prefix .. "backlog:" end)
+
+-- Each trial overwrites the last.
+local trial = {}
 
 -- As `bin.trial` for one impression more; nil unless the bin is large and has room, and its backlog too.
 --
@@ -26,7 +28,7 @@ function backlog.trial(candidate)
   if room < LEAST or served + 1 >= n then
     return nil
   end
-  local record, weight = shard.record(candidate.id), candidate.offer
+  local record, weight = shard.whole(candidate.id), candidate.offer
   -- The draw keeps contracts that fill alike from all settling in one call.
   if record.p ~= p or record.backlog + 1 >= (room < MOST and room or MOST) * (1 - record.draw / 4) then
     return nil
@@ -36,26 +38,24 @@ function backlog.trial(candidate)
   -- Both are a·n·Δβ, in the terms of docs/guarantees.md.
   local least, most = weight * fade, weight * q ^ (n - served)
   local price, fill_price = record.price + least / (p * (1 - fade) * n), prices.cardinality(served + 1, n, 1 - p)
-  record.served, record.total, record.weight = served + 1, record.total + weight, record.weight + weight
-  record.price, record.fill_price, record.prepaid = price, fill_price, record.prepaid + most - least
+  trial.id, trial.offer, trial.record = candidate.id, weight, record
+  trial.price, trial.fill_price, trial.prepaid = price, fill_price, record.prepaid + most - least
+  trial.weight_surplus = weight - most
+  trial.cardinality_surplus = 1 - prices.ratio(n, 1 - p) * n * (fill_price - was_fill_price)
+  return trial
+end
+
+-- Gives that trial's impression to its record, which the caller saves.
+function backlog.keep()
+  local id, record, weight, price, fill_price = trial.id, trial.record, trial.offer, trial.price, trial.fill_price
+  record.served, record.total, record.weight = record.served + 1, record.total + weight, record.weight + weight
+  record.price, record.fill_price, record.prepaid = price, fill_price, trial.prepaid
   if price > record.peak_price then
     record.peak_price = price
   end
   if fill_price > record.peak_fill_price then
     record.peak_fill_price = fill_price
   end
-  return {
-    id = candidate.id,
-    offer = weight,
-    record = record,
-    weight_surplus = weight - most,
-    cardinality_surplus = 1 - prices.ratio(n, 1 - p) * n * (fill_price - was_fill_price),
-  }
-end
-
--- Keeps such a trial's weight. The caller saves its record.
-function backlog.keep(trial)
-  local id, record, weight = trial.id, trial.record, trial.offer
   local own = added[id]
   if own then
     own[#own + 1] = weight
@@ -63,12 +63,12 @@ function backlog.keep(trial)
     added[id] = {weight}
   end
   record.backlog = record.backlog + 1
-  shard.later("RPUSH", KEY .. id, struct.pack("<d", weight))
+  shard.later("RPUSH", prefix .. id, struct.pack("<d", weight))
 end
 
 function backlog.weights(id, record)
   local own = added[id] or {}
-  local weights = record.backlog > #own and redis.call("LRANGE", KEY .. id, 0, -1) or {}
+  local weights = record.backlog > #own and redis.call("LRANGE", prefix .. id, 0, -1) or {}
   for i = 1, #weights do
     weights[i] = struct.unpack("<d", weights[i])
   end
@@ -80,7 +80,7 @@ end
 
 function backlog.clear(id, record)
   added[id], record.backlog, record.prepaid = nil, 0, 0
-  shard.later("UNLINK", KEY .. id)
+  shard.later("UNLINK", prefix .. id)
 end
 
 return backlog

@@ -11,7 +11,7 @@ local pageviews = require("pageview")
 local screening = require("screening")
 local shard = require("shard")
 
-local pageview, totals, notes = pageviews.decode(ARGV[1]), shard.totals, {}
+local pageview, totals, notes = pageviews.decode(ARGV[1], 1), shard.totals, {}
 shard.load({pageview.ids})
 local candidates = screening.screen(pageview, notes)
 if pageview.bid > 0 then

@@ -19,16 +19,16 @@ local NOTHING = {weight_surplus = 0, cardinality_surplus = 0}
 -- Returns the candidate that attains z, and the one that attains y, where those are positive.
 -- The first is nil if it is the exchange's bid. Also returns z, and the least γ.
 local function favourites(candidates, bid)
-  local heaviest, z, emptiest, least = nil, bid, nil, math.huge
+  local heaviest, z, emptiest, least, counted = nil, bid, nil, math.huge, candidates.counted
   for i = 1, candidates.count do
     local candidate = candidates[i]
     local offer, fill_price = candidate.offer, candidate.fill_price
     local margin = offer - candidate.price
-    if margin > z and margin > TIE * offer and not candidate.uncounted then
+    if margin > z and margin > TIE * offer and counted[i] then
       heaviest, z = candidate, margin
     end
     if fill_price <= least and (fill_price < least or offer > emptiest.offer)
-      and candidate.served < candidate.share and not candidate.uncounted then
+      and candidate.served < candidate.share and counted[i] then
       emptiest, least = candidate, fill_price
     end
   end

@@ -7,16 +7,15 @@ local space = require("space")
 local outcomes = {}
 
 local HEAD = "<ddddddI4BB"
-local RETRY, LOG = space.prefix .. "retry:", space.prefix .. "log"
 local AVERAGE_OVER = 1000
 
-local earlier, logged
-space.each_call(function() earlier, logged = {}, {} end)
+local earlier, logged, retry_keys
+space.each_call(function() earlier, logged, retry_keys = {}, {}, space.prefix .. "retry:" end)
 
 function outcomes.load(pageviews)
   local keys = {}
   for i = 1, #pageviews do
-    keys[i] = RETRY .. pageviews[i].id
+    keys[i] = retry_keys .. pageviews[i].id
   end
   for i, outcome in ipairs(redis.call("MGET", unpack(keys))) do
     earlier[pageviews[i].id] = outcome
@@ -37,9 +36,9 @@ function outcomes.keep(pageview, message, call, lane, reason, trial, expires)
   ) .. (trial and (trial.creative or trial.id) or "")
   earlier[pageview.id] = outcome
   if call.expire then
-    shard.later("SET", RETRY .. pageview.id, outcome, "PXAT", call.retry_until)
+    shard.later("SET", retry_keys .. pageview.id, outcome, "PXAT", call.retry_until)
   else
-    shard.later("SET", RETRY .. pageview.id, outcome)
+    shard.later("SET", retry_keys .. pageview.id, outcome)
   end
   local count = #logged
   logged[count + 1], logged[count + 2] = message, outcome
@@ -48,9 +47,9 @@ end
 
 -- Adds the call's decisions to the log as one entry, whose id is the last one's sequence number.
 function outcomes.log(call)
-  local totals, decisions = shard.totals, #logged / 2
+  local totals, decisions, key = shard.totals, #logged / 2, space.prefix .. "log"
   if call.log_size == 0 then
-    shard.later("UNLINK", LOG)
+    shard.later("UNLINK", key)
   elseif decisions > 0 then
     local entry, memory = cmsgpack.pack(logged), math.min(totals.pageviews, AVERAGE_OVER)
     totals.log_entry_bytes = totals.log_entry_bytes
@@ -59,7 +58,7 @@ function outcomes.log(call)
     local size = totals.shortlisted > 0 and call.log_size + call.log_reach or call.log_size
     local kept = math.min(size, math.ceil(call.log_bytes / totals.log_entry_bytes), totals.pageviews)
     local oldest, newest = ("%d"):format(totals.pageviews - kept + 1), ("%d"):format(totals.pageviews)
-    shard.later("XADD", LOG, "MINID", oldest, newest, "decisions", entry)
+    shard.later("XADD", key, "MINID", oldest, newest, "decisions", entry)
   end
 end
 

@@ -29,33 +29,28 @@ local function read_list(format, count, message, position)
   return list
 end
 
-function pageviews.decode(message)
-  local now, coin, draw, route, count, allowed, unknown, user, id, position = unpack(HEAD, message)
+-- By place in the call: tables that each call uses again.
+local spares = {}
+
+function pageviews.decode(message, place)
+  local pageview = spares[place] or {}
+  local count, unknown, position
+  pageview.now, pageview.coin, pageview.draw, pageview.route, count, pageview.allowed, unknown,
+    pageview.user, pageview.id, position = unpack(HEAD, message)
   local rest, bid, times = false, 0, false
   if unknown % HAS_MORE >= HAS_REST then
-    rest, position = require("shortlists").decode(message, position)
+    rest, position = require("shortlists").decode(message, position, place)
     unknown = unknown - HAS_REST
   end
   if unknown >= HAS_MORE then
     bid, times, position = unpack("<dI4c0", message, position)
     unknown, times = unknown - HAS_MORE, times ~= "" and cmsgpack.unpack(times)
   end
-  return {
-    id = id,
-    now = now,
-    coin = coin,
-    draw = draw,
-    route = route,
-    user = user,
-    ids = read_list("s", count, message, position + 8 * count),
-    offers = read_list("d", count, message, position),
-    allowed = allowed,
-    unknown = unknown,
-    rest = rest,
-    bid = bid,
-    -- By contract, for those that keep local time: {the time on its own clock, when its day began}.
-    times = times,
-  }
+  pageview.ids = read_list("s", count, message, position + 8 * count)
+  pageview.offers = read_list("d", count, message, position)
+  -- `times` is by contract, for those that keep local time: {the time on its own clock, when its day began}.
+  spares[place], pageview.unknown, pageview.rest, pageview.bid, pageview.times = pageview, unknown, rest, bid, times
+  return pageview
 end
 
 -- Returns the CONTRACT/CREATIVE that a candidate would show, or nil, and whether the slot counts on view.

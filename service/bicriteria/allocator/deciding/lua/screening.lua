@@ -8,7 +8,7 @@ local screening = {}
 local pacing
 
 -- Each pageview's candidates overwrite the last one's.
-local candidates = {count = 0}
+local candidates = {count = 0, counted = {}}
 
 local function obstacle(candidate, pageview)
   if candidate.share == 0 then
@@ -17,16 +17,12 @@ local function obstacle(candidate, pageview)
   if candidate.served >= candidate.allowance then
     return "overdelivery_limit"
   end
-  -- A guarantee for every prefix would make a contract that has no free disposal spend its goal on
-  -- the first impressions that come. So its edges count for the guard only while it is behind its
-  -- line, whatever its schedule says.
   if candidate.steered == 1 then
     pacing = pacing or require("pacing")
     pacing.locate(candidate, candidate.now or pageview.now)
     if candidate.even == 1 and pacing.room(candidate) <= 0 then
       return "paced_out"
     end
-    candidate.uncounted = not pacing.is_behind(candidate)
   end
   if candidate.cap_impressions > 0 and require("caps").reached(candidate, pageview.user, pageview.now) then
     return "frequency_cap"
@@ -64,6 +60,7 @@ local function daily_obstacle(candidate, pageview, notes)
 end
 
 -- Returns the standard candidates, with these as well:
+--   counted   by place, whether the guard answers for the candidate
 --   sponsors, house   the lists of the other two priorities, or false
 --   z, y      the pageview's duals against each contract's highest prices so far
 --   heaviest  the greatest weight offered, or -1 with none
@@ -73,7 +70,7 @@ end
 function screening.screen(pageview, notes)
   local ids, offers, allowed, known = pageview.ids, pageview.offers, pageview.allowed, shard.candidates
   local count, z, heaviest, least_fill_price, short = 0, 0, -1, 1, nil
-  local rest = pageview.rest
+  local rest, counted = pageview.rest, candidates.counted
   if rest then
     z, heaviest = math.max(0, rest.live_z), rest.heaviest
     least_fill_price = math.min(1, rest.live_least_fill_price)
@@ -120,7 +117,10 @@ function screening.screen(pageview, notes)
       end
     elseif standard then
       count = count + 1
-      candidates[count] = candidate
+      -- A guarantee for every prefix would make a contract that has no free disposal spend its goal on
+      -- the first impressions that come. So its edges count for the guard only while it is behind its
+      -- line, whatever its schedule says.
+      candidates[count], counted[count] = candidate, candidate.steered ~= 1 or pacing.is_behind(candidate)
     else
       require("priorities").add(candidates, candidate)
     end

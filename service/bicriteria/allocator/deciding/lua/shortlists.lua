@@ -9,30 +9,26 @@
 --   logged     the decision with which the log got the whole list, or 0 if it gets it with this one
 --
 -- The likeliest is first. Those ahead of the winner were misjudged, so they get new quotes, as it does.
+-- If it wins, the worker has counted on that, and needs the quote only so often as one impression matters.
 
 local quotes = require("quotes")
+local shard = require("shard")
 
 local shortlists = {}
 
 local REST = "<ddddddI4I4I4dI4"
+local QUOTES_A_SHARE = 10000
+
+-- By place in the call: tables that each call uses again.
+local spares = {}
 
 -- Returns the rest, and the position after it.
-function shortlists.decode(message, position)
-  local z, least_fill_price, live_z, live_least_fill_price, heaviest, unit, interest, asked, sampled, logged,
-    for_log, after = struct.unpack(REST, message, position)
-  return {
-    z = z,
-    least_fill_price = least_fill_price,
-    live_z = live_z,
-    live_least_fill_price = live_least_fill_price,
-    heaviest = heaviest,
-    unit = unit,
-    interest = interest,
-    asked = asked,
-    sampled = sampled,
-    logged = logged,
-    winner = nil,
-  }, after + for_log
+function shortlists.decode(message, position, place)
+  local rest, for_log, after = spares[place] or {}
+  rest.z, rest.least_fill_price, rest.live_z, rest.live_least_fill_price, rest.heaviest, rest.unit, rest.interest,
+    rest.asked, rest.sampled, rest.logged, for_log, after = struct.unpack(REST, message, position)
+  spares[place], rest.winner = rest, nil
+  return rest, after + for_log
 end
 
 -- Returns the ids of the contracts that the worker needs to hear about, joined by spaces, and their quotes.
@@ -43,7 +39,8 @@ function shortlists.quotes(batch)
   for i = #batch, 1, -1 do
     local pageview = batch[i]
     local listed, rest = pageview.ids, pageview.rest
-    local misjudged = true
+    local misjudged = not (rest and rest.winner and rest.winner == listed[1]
+      and pageview.draw * shard.candidates[rest.winner].share > QUOTES_A_SHARE)
     for place = 1, rest and #listed or 0 do
       local id = listed[place]
       if not seen[id] and (misjudged or place > #listed - rest.asked) then

@@ -44,5 +44,5 @@ end
 if redis.call("EXISTS", key) == 1 then
   return scan[1]
 end
-redis.call("ZREM", pages.INDEX, page)
+redis.call("ZREM", pages.index, page)
 return nil

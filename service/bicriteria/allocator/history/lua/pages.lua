@@ -2,16 +2,16 @@
 
 local space = require("space")
 
-local pages = {INDEX = space.prefix .. "history"}
+local pages = {}
 
 local QUARTERS_A_DAY = 96
 
 -- By page: its score in the index, and the columns of each series that has changed.
 local last_days, changed
-space.each_call(function() last_days, changed = {}, {} end)
+space.each_call(function() last_days, changed, pages.index = {}, {}, space.prefix .. "history" end)
 
 function pages.key(page)
-  return pages.INDEX .. ":" .. page
+  return pages.index .. ":" .. page
 end
 
 local function stored_columns(page, series)
@@ -60,7 +60,7 @@ function pages.flush()
       fields[series] = cmsgpack.pack(columns)
     end
     space.write_fields(pages.key(page), fields)
-    redis.call("ZADD", pages.INDEX, last_days[page], page)
+    redis.call("ZADD", pages.index, last_days[page], page)
   end
 end
 

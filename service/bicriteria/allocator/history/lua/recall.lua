@@ -14,11 +14,11 @@ local shard = require("shard")
 local first_day, series, records = ARGV[1], {unpack(ARGV, 2)}, {}
 
 shard.load({series})
-for i, holder in ipairs(redis.call("HMGET", creatives.KEY, unpack(series))) do
-  records[i] = holder or shard.packed[series[i]]
+for i, holder in ipairs(redis.call("HMGET", creatives.key, unpack(series))) do
+  records[i] = holder or shard.packed(series[i])
 end
 local reply = {layout.encode_totals(shard.totals), records}
-for _, page in ipairs(redis.call("ZRANGE", pages.INDEX, first_day, "+inf", "BYSCORE")) do
+for _, page in ipairs(redis.call("ZRANGE", pages.index, first_day, "+inf", "BYSCORE")) do
   reply[#reply + 1] = {page, redis.call("HMGET", pages.key(page), unpack(series))}
 end
 return reply

@@ -13,7 +13,7 @@ function demand.observe(pageview)
   if pageview.draw * SAMPLE < 1 then
     local ids, rest = pageview.ids, pageview.rest
     for place = rest and #ids - rest.sampled + 1 or 1, #ids do
-      local record = shard.record(ids[place])
+      local record = shard.whole(ids[place])
       if record then
         record.seen = record.seen + SAMPLE
         shard.save(ids[place], record)

@@ -29,7 +29,7 @@ local function take(id, revision, move, share, allowance, asks)
     subroutines.reshape(id, record, share, record.p, record.algorithm)
   end
   shard.save(id, record)
-  return shard.packed[id]
+  return shard.packed(id)
 end
 
 local results = {}

@@ -23,7 +23,7 @@ local function take(id, revision, began, move, part, asks)
   record.day_move, record.day_part = move, shrinking and math.min(part, record.day_part) or part
   record.day_asks = asks < 0 and record.day_asks or asks
   shard.save(id, record)
-  return shard.packed[id]
+  return shard.packed(id)
 end
 
 local results = {}

@@ -9,9 +9,10 @@ local shard = require("shard")
 local space = require("space")
 local subroutines = require("subroutines")
 
-local holds = {EXPIRIES = space.prefix .. "hold-expiries"}
+local holds = {}
 
-local HOLDS = space.prefix .. "holds"
+local key
+space.each_call(function() key, holds.expiries = space.prefix .. "holds", space.prefix .. "hold-expiries" end)
 
 function holds.place(trial, lane, pageview, expires)
   local record = trial.record
@@ -20,15 +21,15 @@ function holds.place(trial, lane, pageview, expires)
   local in_history = true -- a hold from format 1 lacks this
   local hold = {trial.id, trial.offer, lane, record.lane_epoch, user, pageview.route, in_history, trial.creative}
   record.held = record.held + 1
-  shard.later("ZADD", holds.EXPIRIES, expires, ticket)
-  shard.later("HSET", HOLDS, ticket, cmsgpack.pack(hold))
+  shard.later("ZADD", holds.expiries, expires, ticket)
+  shard.later("HSET", key, ticket, cmsgpack.pack(hold))
 end
 
 -- Removes a hold, and returns its fields; nil if there is none.
 local function lift(ticket)
-  local hold = redis.call("HGET", HOLDS, ticket)
-  shard.later("ZREM", holds.EXPIRIES, ticket)
-  shard.later("HDEL", HOLDS, ticket)
+  local hold = redis.call("HGET", key, ticket)
+  shard.later("ZREM", holds.expiries, ticket)
+  shard.later("HDEL", key, ticket)
   if hold then
     return unpack(cmsgpack.unpack(hold))
   end

@@ -10,7 +10,7 @@ local shard = require("shard")
 
 local STEP = 100
 
-local tickets = redis.call("ZRANGE", holds.EXPIRIES, "-inf", ARGV[1], "BYSCORE", "LIMIT", 0, STEP)
+local tickets = redis.call("ZRANGE", holds.expiries, "-inf", ARGV[1], "BYSCORE", "LIMIT", 0, STEP)
 if #tickets == 0 or shard.totals.retired == 1 then
   return 0
 end
