@@ -231,6 +231,19 @@ async def test_each_shard_counts_the_traffic_of_contracts_that_it_does_not_list(
     assert set(idle) == {0}
 
 
+async def test_counting_a_contracts_traffic_does_not_undo_a_move_of_its_goal(start_rig):
+    rig = await start_rig(shards=2)
+    await rig.add(*book(20))
+    shares = []
+    for _ in range(2):
+        await rig.decide(rig.question(None, user="u") for _ in range(2_000))
+        if not shares:
+            await balance_shards(rig.engine)
+        shares.append([record.share for shard in (0, 1) for record in (await rig.records(shard)).values()])
+    assert shares[1] == shares[0]
+    assert 10**6 / 2 not in shares[0]
+
+
 async def logged(rig, size):
     log = await open_log(rig.engine.shards, size, rig.engine.log_reach)
     return log.dropped, [

@@ -24,6 +24,9 @@ from bicriteria.store.deadline import Missed, within
 
 # This many waiting questions are worth a second call.
 _BACKLOG = 16
+# A call that had to wait lets the requests that came meanwhile join it: one turn of the loop reads them,
+# and the next queues them.
+_TURNS_TO_JOIN = 2
 # A job with less than this share of its time left is refused rather than sent.
 _LAST_MOMENT = 0.1
 # Redis is slow once it takes this share of the deadline to answer.
@@ -67,6 +70,8 @@ class Server:
             while self._calls > has_backlog():
                 self._freed.clear()
                 await self._freed.wait()
+                for _ in range(_TURNS_TO_JOIN):
+                    await asyncio.sleep(0)
             self._calls += 1
 
     def end_call(self) -> None:

@@ -176,13 +176,10 @@ class Shortlister:
             always = sorted(set(always).difference(barred))
             _rule_out(scores, np.isin(candidates.places, barred))
 
-        stride = math.ceil(count / _SAMPLED) if self._sharded and question.draw * SAMPLE < 1 else 0
-        sampled = _sample(scores, question.draw * SAMPLE, stride) if stride else []
-        due = self._due(scores, candidates.rows, sampled, now)
-        if question.widenings > _MOST_WIDENINGS and len(due) < _MOST_EXPIRED:
+        asked = self._due(scores, candidates.rows, now)
+        if question.widenings > _MOST_WIDENINGS and len(asked) < _MOST_EXPIRED:
             return None
         self._width = max(_NARROWEST, self._width - 1 / _CALM)
-        asked = due + sampled
         if asked:
             scores[:, asked] = -NEVER
         best = self.best(scores, int(self._width) * _WIDER ** min(question.widenings, _MOST_WIDENINGS))
@@ -194,6 +191,7 @@ class Shortlister:
         greatest = scores.max(axis=1).tolist()
         claim, open_, _, live_z, z, empty, live_empty, hungry, room, _, overdue, _ = greatest
         wanted = max(claim, open_) >= question.bid or hungry > 0 or overdue >= 0
+        sampled = _sample(count, question.draw * SAMPLE) if self._sharded else ()
         rest = Rest(
             z=z,
             least_fill_price=-empty,
@@ -206,7 +204,7 @@ class Shortlister:
             sampled=len(sampled),
         )
         places = candidates.places
-        listed = [places[place] for place in best] + always + [places[place] for place in asked]
+        listed = [places[place] for place in best] + always + [places[place] for place in (*asked, *sampled)]
         return Shortlist(listed, barred, rest, candidates.listing)
 
     def best(self, scores: Floats, width: int) -> list[int]:
@@ -220,10 +218,8 @@ class Shortlister:
             best += _top(scores[_MARGIN], width // 4) + _top(scores[_EMPTINESS], width // 4)
         return list(dict.fromkeys(best)) or _top(scores[_ROOM], 1)
 
-    def _due(self, scores: Floats, rows: Places, sampled: list[int], now: float) -> list[int]:
+    def _due(self, scores: Floats, rows: Places, now: float) -> list[int]:
         """Return the places of those whose quotes need renewing."""
-        if sampled:
-            scores[_OVERDUE:, sampled] = -NEVER
         overdue, age = scores[_OVERDUE], scores[_AGE]
         if overdue[overdue.argmax()] >= 0:
             expired = np.flatnonzero(overdue >= 0)
@@ -272,7 +268,7 @@ def _rule_out(scores: Floats, barred: np.ndarray) -> None:
         scores[row, barred] = -NEVER
 
 
-def _sample(scores: Floats, draw: float, stride: int) -> list[int]:
-    return [
-        place for place in range(int(draw * stride), scores.shape[1], stride) if scores[_AGE, place] > _NONE
-    ]
+def _sample(count: int, draw: float) -> Sequence[int]:
+    """Return evenly spread places if the draw is below 1."""
+    stride = math.ceil(count / _SAMPLED)
+    return range(int(draw * stride), count, stride) if draw < 1 else ()

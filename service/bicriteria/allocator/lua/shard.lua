@@ -102,7 +102,7 @@ end
 
 -- The same with all its fields. Whoever changes it must save it.
 function shard.whole(id)
-  local record = shard.candidates[id]
+  local record = loaded[id] and shard.candidates[id]
   if not (record and record.revision) then
     record = shard.record(id)
     if record then

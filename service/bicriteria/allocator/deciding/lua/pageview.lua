@@ -48,6 +48,12 @@ function pageviews.decode(message, place)
   end
   pageview.ids = read_list("s", count, message, position + 8 * count)
   pageview.offers = read_list("d", count, message, position)
+  if rest and rest.sampled > 0 then
+    rest.sample = {}
+    for i = 1, rest.sampled do
+      rest.sample[i] = table.remove(pageview.ids)
+    end
+  end
   -- `times` is by contract, for those that keep local time: {the time on its own clock, when its day began}.
   spares[place], pageview.unknown, pageview.rest, pageview.bid, pageview.times = pageview, unknown, rest, bid, times
   return pageview

@@ -5,7 +5,7 @@
 --   unit       the mean weight of all candidates, for the advice
 --   interest   2 if one of them would take the pageview, 1 if one may serve, or 0
 --   asked      how many at the end of the list need quotes
---   sampled    how many at its end are a sample for demand.lua
+--   sampled    how many follow the list as a sample for demand.lua
 --   logged     the decision with which the log got the whole list, or 0 if it gets it with this one
 --
 -- The likeliest is first. Those ahead of the winner were misjudged, so they get new quotes, as it does.

@@ -7,16 +7,16 @@ local demand = {}
 
 local SAMPLE = 64 -- one pageview in this many is counted, at this weight
 
--- Such a pageview's shortlist ends in a sample of its candidates. Those count no more than others do:
+-- Such a pageview's shortlist comes with a sample of its candidates. Those count no more than others do:
 -- only the proportions between shards are used, and apportioning.py has to know their noise.
 function demand.observe(pageview)
   if pageview.draw * SAMPLE < 1 then
-    local ids, rest = pageview.ids, pageview.rest
-    for place = rest and #ids - rest.sampled + 1 or 1, #ids do
-      local record = shard.whole(ids[place])
+    local rest = pageview.rest
+    for _, id in ipairs(not rest and pageview.ids or rest.sampled > 0 and rest.sample or {}) do
+      local record = shard.whole(id)
       if record then
         record.seen = record.seen + SAMPLE
-        shard.save(ids[place], record)
+        shard.save(id, record)
       end
     end
   end
