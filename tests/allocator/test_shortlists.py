@@ -68,6 +68,13 @@ async def test_daily_caps_are_reached_and_not_passed_on_either_day(rig):
         assert set((await served(rig)).values()) == {2 * day}
 
 
+async def test_a_shard_that_has_spent_its_part_of_a_daily_cap_asks_at_once(start_rig):
+    rig = await start_rig(shards=2)
+    await rig.add(*book(20), {"id": "best", "goal": 10**8, "weight": 100, "daily_cap": 12})
+    chosen = [(await rig.offer(None, user="u")).contract_id for _ in range(13)]
+    assert [id == "best" for id in chosen] == [True] * 12 + [False]
+
+
 async def test_an_edit_is_seen_by_the_next_decision(rig):
     await rig.add(*book(goal=1, overdelivery_limit=0))
     await rig.decide(rig.question(None) for _ in range(MANY + 5))

@@ -24,6 +24,7 @@ local QUOTE = "<ddddddddddddddddddddddd"
 local NEVER, PLENTY = 1e30, 1e9
 local HORIZON = 0.0025 -- of a flight
 local LONGEST_SECONDS, QUARTER_SECONDS = 3600, 900
+local QUOTES_A_SHARE = 10000
 
 -- Returns the room that hard limits leave, and when the quote expires at the latest.
 local function limits_of(contract, now)
@@ -42,6 +43,14 @@ local function limits_of(contract, now)
     expires = now
   end
   return room, expires
+end
+
+-- Says whether a contract's latest impression can go unquoted. One of very many hardly moves its prices,
+-- but the last before a limit tells the worker that the shard has to ask for more.
+function quotes.may_wait(id, draw)
+  local record = shard.candidates[id]
+  return draw * record.share > QUOTES_A_SHARE and record.served < math.min(record.share, record.allowance)
+    and not (record.plain < 0 and record.daily_cap > 0 and record.today >= record.day_part)
 end
 
 -- Returns nil for a contract that the shard lacks, or that the algorithm does not weigh.

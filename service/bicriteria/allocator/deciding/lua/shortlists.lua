@@ -9,15 +9,13 @@
 --   logged     the decision with which the log got the whole list, or 0 if it gets it with this one
 --
 -- The likeliest is first. Those ahead of the winner were misjudged, so they get new quotes, as it does.
--- If it wins, the worker has counted on that, and needs the quote only so often as one impression matters.
+-- If the first wins, the worker has counted on that, and its quote may wait.
 
 local quotes = require("quotes")
-local shard = require("shard")
 
 local shortlists = {}
 
 local REST = "<ddddddI4I4I4dI4"
-local QUOTES_A_SHARE = 10000
 
 -- By place in the call: tables that each call uses again.
 local spares = {}
@@ -39,8 +37,8 @@ function shortlists.quotes(batch)
   for i = #batch, 1, -1 do
     local pageview = batch[i]
     local listed, rest = pageview.ids, pageview.rest
-    local misjudged = not (rest and rest.winner and rest.winner == listed[1]
-      and pageview.draw * shard.candidates[rest.winner].share > QUOTES_A_SHARE)
+    local winner = rest and rest.winner
+    local misjudged = not (winner and winner == listed[1] and quotes.may_wait(winner, pageview.draw))
     for place = 1, rest and #listed or 0 do
       local id = listed[place]
       if not seen[id] and (misjudged or place > #listed - rest.asked) then
@@ -50,7 +48,7 @@ function shortlists.quotes(batch)
           ids[#ids + 1], packed[#packed + 1] = id, quote
         end
       end
-      misjudged = misjudged and rest.winner ~= nil and rest.winner ~= id
+      misjudged = misjudged and winner ~= nil and winner ~= id
     end
   end
   return table.concat(ids, " "), table.concat(packed)
