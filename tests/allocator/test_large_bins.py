@@ -34,6 +34,20 @@ async def test_the_price_is_never_high_and_barely_low(rig):
     assert 0 < max(backlogs) < 0.5 * GOAL / 1_024
 
 
+@pytest.mark.parametrize("shards", [2, 8])
+async def test_a_shard_has_the_backlog_of_the_whole_goal_or_of_four_shares(start_rig, shards):
+    rig = await start_rig(shards=shards)
+    await rig.add({"id": "a", "goal": shards * GOAL})
+    weights, backlogs = drawn(1_000), []
+    for done in range(10, 1_001, 10):
+        await rig.decide(rig.question({"a": weight}, user="u") for weight in weights[done - 10 : done])
+        [record] = [one for shard in range(shards) if (one := (await rig.records(shard))["a"]).served]
+        exact = beta(weights[:done], GOAL, 0.5)
+        assert exact * 0.995 <= record.price <= exact * 1.0001
+        backlogs.append(record.backlog)
+    assert 0.5 < max(backlogs) / (min(shards, 4) * 0.5 * GOAL / 1_024) < 1
+
+
 async def test_the_slack_is_what_the_proof_says_once_the_backlog_is_in(rig):
     await rig.add({"id": "a", "goal": GOAL})
     ratio, owed, paid_ahead = guarantee("guarded", 0.5, GOAL)[0], 0, set()

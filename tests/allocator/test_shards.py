@@ -62,6 +62,13 @@ async def test_a_shift_in_traffic_is_followed_over_several_rounds(start_rig):
         assert sum(record.share > 500 for record in (await rig.records()).values()) == moved
 
 
+async def test_the_traffic_of_a_large_goal_is_counted_less_often(start_rig):
+    rig = await start_rig(shards=SHARDS)
+    await rig.add({"id": "a", "goal": 10**5}, {"id": "b", "goal": 4 * 10**5})
+    await rig.decide(on_shard(rig.question(None), 0) for _ in range(12_800))
+    assert [(await parts(rig, id, "seen"))[0] for id in "ab"] == pytest.approx([12_800, 3_200], rel=0.3)
+
+
 async def test_a_round_balances_the_busy_contracts_and_the_others_in_turn(start_rig):
     rig = await start_rig(shards=SHARDS)
     await rig.add(*({"id": f"c{n:03}", "goal": 1_000} for n in range(600)))

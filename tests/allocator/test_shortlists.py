@@ -229,7 +229,7 @@ async def test_one_seed_gives_one_run(start_rig):
 
 async def test_each_shard_counts_the_traffic_of_contracts_that_it_does_not_list(start_rig):
     rig = await start_rig(shards=2)
-    await rig.add(*book(20))
+    await rig.add(*book(20, goal=10**5))
     await rig.decide(rig.question(None, user="u") for _ in range(16_000))
     seen = [[record.seen for record in (await rig.records(shard)).values()] for shard in (0, 1)]
     busy, idle = sorted(seen, key=sum, reverse=True)
@@ -240,7 +240,7 @@ async def test_each_shard_counts_the_traffic_of_contracts_that_it_does_not_list(
 
 async def test_counting_a_contracts_traffic_does_not_undo_a_move_of_its_goal(start_rig):
     rig = await start_rig(shards=2)
-    await rig.add(*book(20))
+    await rig.add(*book(20, goal=10**5))
     shares = []
     for _ in range(2):
         await rig.decide(rig.question(None, user="u") for _ in range(2_000))
@@ -248,7 +248,7 @@ async def test_counting_a_contracts_traffic_does_not_undo_a_move_of_its_goal(sta
             await balance_shards(rig.engine)
         shares.append([record.share for shard in (0, 1) for record in (await rig.records(shard)).values()])
     assert shares[1] == shares[0]
-    assert 10**6 / 2 not in shares[0]
+    assert 10**5 / 2 not in shares[0]
 
 
 async def logged(rig, size):

@@ -8,7 +8,8 @@ local space = require("space")
 local backlog = {}
 
 -- A backlog of pn/1024 leaves β low by about as much as a level is wide. The most bounds a script's time.
-local SHARE, MOST, LEAST = 1 / 1024, 512, 4
+-- A short one costs more for each weight, so a shard's is that of the whole goal, up to so many shares.
+local SHARE, MOST, LEAST, SHARES = 1 / 1024, 512, 4, 4
 
 -- By contract: the weights that this script has added, which Redis does not have yet.
 local added, prefix
@@ -23,8 +24,8 @@ local trial = {}
 -- and most if none is. The price takes the least, and the surplus pays for the most. The next
 -- `bin.trial` finds the true price, and takes back what was paid ahead.
 function backlog.trial(candidate)
-  local n, p, served = candidate.share, shard.totals.p, candidate.served
-  local room = p * n * SHARE
+  local n, p, served, goal = candidate.share, shard.totals.p, candidate.served, candidate.goal
+  local room = p * (goal < SHARES * n and goal or SHARES * n) * SHARE
   if room < LEAST or served + 1 >= n then
     return nil
   end

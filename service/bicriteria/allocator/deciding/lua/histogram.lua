@@ -138,10 +138,12 @@ end
 
 -- Adds one impression of each weight, a layer of the tree at a time, so that each node is combined once.
 function histogram.add_all(tree, weights)
-  local levels, counts, sums = {}, {}, {}
-  for _, weight in ipairs(weights) do
+  local levels, counts, sums, lightest, heaviest = {}, {}, {}, math.huge, 0
+  for i = 1, #weights do
+    local weight = weights[i]
     if weight > 0 then
-      local level = reach(tree, weight)
+      local level = (weight > lightest and weight < heaviest and level_of or reach)(tree, weight)
+      lightest, heaviest = weight < lightest and weight or lightest, weight > heaviest and weight or heaviest
       if not counts[level] then
         levels[#levels + 1], counts[level], sums[level] = level, 0, 0
       end

@@ -6,6 +6,7 @@ local shard = require("shard")
 local demand = {}
 
 local SAMPLE = 64 -- one pageview in this many is counted, at this weight
+local AMPLE_GOAL = 1e5 -- a greater one is counted less often, in proportion
 
 -- Such a pageview's shortlist comes with a sample of its candidates. Those count no more than others do:
 -- only the proportions between shards are used, and apportioning.py has to know their noise.
@@ -14,7 +15,7 @@ function demand.observe(pageview)
     local rest = pageview.rest
     for _, id in ipairs(not rest and pageview.ids or rest.sampled > 0 and rest.sample or {}) do
       local record = shard.whole(id)
-      if record then
+      if record and pageview.coin * record.goal < AMPLE_GOAL then
         record.seen = record.seen + SAMPLE
         shard.save(id, record)
       end
