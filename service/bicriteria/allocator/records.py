@@ -1,6 +1,6 @@
 """The two records that a shard keeps, each a row of little-endian doubles.
 
-These classes are the only statement of the layout: the Lua that packs and unpacks it is generated
+These classes are the only statement of the layout: layout.py generates what Lua knows of it
 from them. The order of the fields is part of the stored format. A row that was stored before a field
 existed reads it as 0, so a field that is added at the end needs no migration.
 
@@ -10,7 +10,6 @@ row's last bytes, so it costs the others nothing, and the part before it can sti
 
 import math
 import struct
-from itertools import groupby
 from typing import NamedTuple, get_args
 
 from bicriteria.model.pageview import Lane, NoFill
@@ -37,7 +36,6 @@ class Record(NamedTuple):
     lane_rank: float = 0  # the paper's cardinality subroutine takes the least; infinite when full
     weight: float = 0  # the sum of the top n
     total: float = 0  # the sum of all served weights, evicted ones included
-    # The fields above are read for every candidate; the next, for those that are not plain.
     goal: float = 0
     allowance: float = 0  # this shard's part of `limit`
     start: float = 0
@@ -53,7 +51,6 @@ class Record(NamedTuple):
     quantile: float = 0  # a cached forecast price, with the rank and count at which it was read
     quantile_rank: float = 0
     quantile_served: float = 0
-    # The rest are read only for the chosen one.
     revision: float = 0  # the catalog version of the terms
     limit: float = 0  # the most that all shards together may serve; infinite with free disposal
     on_view: float = 0
@@ -110,9 +107,7 @@ class Record(NamedTuple):
 
 _HEAD_FIELDS = Record._fields[: Record._fields.index("lane")]
 _TAIL_FIELDS = Record._fields[len(_HEAD_FIELDS) :]
-_PLAIN_FIELDS = Record._fields[: Record._fields.index("allowance")]
 SCHEDULE = ("line_from", "line_share", "plan_until", "plan_share", "plan_slope", "plan_total")
-_CANDIDATE_FIELDS = (*Record._fields[: Record._fields.index("revision")], *SCHEDULE)
 # The fields that are copied from the contract's terms.
 TERMS = (
     "revision",
@@ -174,10 +169,10 @@ class Totals(NamedTuple):
 
 
 RECORD = struct.Struct(f"<{len(Record._fields)}d")
-_HEAD = struct.Struct(f"<{len(_HEAD_FIELDS)}d")
-_TAIL_BYTES = RECORD.size - _HEAD.size
+HEAD = struct.Struct(f"<{len(_HEAD_FIELDS)}d")
+_TAIL_BYTES = RECORD.size - HEAD.size
 _HAS_TAIL = struct.pack("<d", -1)
-_NO_TAIL = RECORD.pack(*Record())[_HEAD.size :]
+NO_TAIL = RECORD.pack(*Record())[HEAD.size :]
 TOTALS = struct.Struct(f"<{len(Totals._fields)}d")
 # A field has a history if there is another with this before its name.
 OPEN = "open_"
@@ -185,79 +180,20 @@ HISTORY_COLUMNS = {
     row: [name.removeprefix(OPEN) for name in row._fields if name.startswith(OPEN)]
     for row in (Record, Totals)
 }
-# No stored row has fewer fields than it had in format 1.
-_FEWEST_FIELDS = {Record: Record._fields.index("quarter"), Totals: Totals._fields.index("quarter")}
 
 
 def unpack_record(packed: bytes | None) -> Record | None:
     if not packed:
         return None
     head, tail = (
-        (packed[:-_TAIL_BYTES], packed[-_TAIL_BYTES:]) if packed.startswith(_HAS_TAIL) else (packed, _NO_TAIL)
+        (packed[:-_TAIL_BYTES], packed[-_TAIL_BYTES:]) if packed.startswith(_HAS_TAIL) else (packed, NO_TAIL)
     )
-    return Record._make(RECORD.unpack(head.ljust(_HEAD.size, b"\0") + tail))
+    return Record._make(RECORD.unpack(head.ljust(HEAD.size, b"\0") + tail))
 
 
 def pack_record(record: Record) -> bytes:
-    return RECORD.pack(*record) if record.plain < 0 else _HEAD.pack(*record[: len(_HEAD_FIELDS)])
+    return RECORD.pack(*record) if record.plain < 0 else HEAD.pack(*record[: len(_HEAD_FIELDS)])
 
 
 def unpack_totals(packed: bytes) -> Totals:
     return Totals._make(TOTALS.unpack(packed.ljust(TOTALS.size, b"\0")))
-
-
-def lua_module() -> str:
-    """Generate the `layout` module: codecs for both records, and the numbered names."""
-    names = [
-        f"{name.upper().replace('-', '_')} = {number}"
-        for group in (ALGORITHMS, LANES, NO_FILLS)
-        for number, name in enumerate(group, 1)
-    ]
-    new_totals = "".join(f"\\{byte}" for byte in TOTALS.pack(*Totals()))
-    return "\n".join(
-        [
-            "local pack, unpack = struct.pack, struct.unpack",
-            f"local layout = {{{', '.join(names)}, RECORD_BYTES = {_HEAD.size},",
-            f'NEW_TOTALS = "{new_totals}", TERMS = {{{", ".join(map(repr, TERMS))}}},',
-            f"decode_plain = {_decoder(Record, _PLAIN_FIELDS, 'id = id, offer = 0')},",
-            f"decode_candidate = {_decoder(Record, _CANDIDATE_FIELDS, 'id = id, offer = 0')},",
-            f"decode_record = {_decoder(Record, _HEAD_FIELDS)}, encode_record = {_encoder(_HEAD_FIELDS)},",
-            f"decode_totals = {_decoder(Totals)}, encode_totals = {_encoder(Totals._fields)}}}",
-            "return layout",
-        ]
-    )
-
-
-def lua_tail_module() -> str:
-    """Generate the `tail` module, which most calls never load."""
-    places = ", ".join(f"t.{field}" for field in _TAIL_FIELDS)
-    doubles, blank = "d" * len(_TAIL_FIELDS), "".join(f"\\{byte}" for byte in _NO_TAIL)
-    return "\n".join(
-        [
-            f'local tail = {{BLANK = "{blank}", TERMS = {{{", ".join(map(repr, TAIL_TERMS))}}}}}',
-            f'function tail.decode_into(t, raw) {places} = struct.unpack("<{doubles}", raw) end',
-            f'function tail.encode(t) return struct.pack("<{doubles}", {places}) end',
-            "return tail",
-        ]
-    )
-
-
-def _decoder(row: type[Record | Totals], fields: tuple[str, ...] = (), more: str = "") -> str:
-    """Generate a function that reads some of a row's fields, wherever they are, or all of them."""
-    fields, steps = fields or row._fields, []
-    if (needed := max(map(row._fields.index, fields)) + 1) > _FEWEST_FIELDS[row]:
-        steps.append(f'if #raw < {8 * needed} then raw = raw .. ("\\0"):rep({8 * needed} - #raw) end')
-    for wanted, neighbours in groupby(row._fields, fields.__contains__):
-        if wanted:
-            run = list(neighbours)
-            position = 8 * row._fields.index(run[0]) + 1
-            steps.append(f'local {", ".join(run)} = unpack("<{"d" * len(run)}", raw, {position})')
-    # A constructor sizes the table once; filling an empty one would grow it several times.
-    table = ", ".join(f"{field} = {field}" for field in fields)
-    return f"function(raw, id) {' '.join(steps)} return {{{table}, {more}}} end"
-
-
-def _encoder(fields: tuple[str, ...]) -> str:
-    return (
-        f'function(t) return pack("<{"d" * len(fields)}", {", ".join(f"t.{field}" for field in fields)}) end'
-    )

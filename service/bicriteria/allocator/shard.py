@@ -4,14 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bicriteria.allocator.records import (
-    Record,
-    Totals,
-    lua_module,
-    lua_tail_module,
-    unpack_record,
-    unpack_totals,
-)
+from bicriteria.allocator.layout import lua_module, with_places
+from bicriteria.allocator.records import Record, Totals, unpack_record, unpack_totals
 from bicriteria.model.errors import Unavailable
 from bicriteria.store.connection import Store
 from bicriteria.store.keys import Space
@@ -29,8 +23,8 @@ class Retired(Unavailable):
 
 def link_scripts(replaced: Mapping[str, str] | None = None) -> dict[str, Script]:
     """Build the allocator's scripts. `replaced` swaps modules for others, to test what depends on them."""
-    generated = {"layout": lua_module(), "tail": lua_tail_module()}
-    return link_all({**read_modules("bicriteria.allocator"), **generated, **(replaced or {})})
+    modules = {**read_modules("bicriteria.allocator"), "layout": lua_module(), **(replaced or {})}
+    return link_all({name: with_places(source) for name, source in modules.items()})
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,7 @@
 --
 --   totals, written   the totals, and how the last flush packed them
 --   loaded       packed records as Redis has them, with false for a contract that the shard lacks
---   candidates   records that are unpacked at least as far as choosing needs
+--   candidates   records that have been unpacked
 --   sources      the packed records that those came from, and `kept`, how many there are
 --   unflushed    true while there may be changes here that Redis lacks
 --

@@ -3,6 +3,7 @@
 
 local layout = require("layout")
 local memory = require("memory")
+local rows = require("rows")
 local space = require("space")
 
 local TOTALS, RECORDS = "totals:2", "records"
@@ -10,9 +11,7 @@ local TOTALS, RECORDS = "totals:2", "records"
 -- So the first flush leaves them retired, in the same step as the first write of format 2.
 local FENCE, FENCE_BYTES = "totals", 184
 
-local PLAIN, HAS_TAIL = struct.pack("<d", 1), struct.pack("<d", -1)
-
-local HUGE, sub = math.huge, string.sub
+local HUGE = math.huge
 
 local shard = {}
 
@@ -55,65 +54,32 @@ function shard.load(lists)
   end
 end
 
-local function decode_with_tail(packed, id)
-  local tail = require("tail")
-  local record = layout.decode_record(string.sub(packed, 1, -#tail.BLANK - 1))
-  tail.decode_into(record, string.sub(packed, -#tail.BLANK))
-  record.id = id
-  return record
-end
-
-function shard.decode(packed)
-  local record = layout.decode_record(packed)
-  return record.plain < 0 and decode_with_tail(packed) or record
-end
-
-local function encode(record)
-  return record.plain < 0 and layout.encode_record(record) .. require("tail").encode(record)
-    or layout.encode_record(record)
-end
-
 -- Returns a contract's record as it stands, packed, or false.
 function shard.packed(id)
   if loaded[id] == nil then
     shard.load({{id}})
   end
-  return changed[id] and encode(changed[id]) or loaded[id]
+  return changed[id] and rows.encode(changed[id]) or loaded[id]
 end
 
 -- Returns a copy of a contract's record, or nil.
 function shard.record(id)
   local packed = shard.packed(id)
-  return packed and shard.decode(packed) or nil
+  return packed and rows.decode(packed, id) or nil
 end
 
--- Returns a loaded contract's fields for choosing, or nil. All pageviews share the table.
+-- Returns the record itself, or nil. All pageviews share it, and whoever changes it must save it.
 function shard.candidate(id)
-  local packed = loaded[id]
-  if packed then
-    local kind = sub(packed, 1, 8)
-    local decode = kind == PLAIN and layout.decode_plain
-      or kind == HAS_TAIL and decode_with_tail or layout.decode_candidate
-    local candidate = decode(packed, id)
-    shard.candidates[id] = candidate
-    return candidate
-  end
-end
-
--- The same with all its fields. Whoever changes it must save it.
-function shard.whole(id)
   local record = loaded[id] and shard.candidates[id]
-  if not (record and record.revision) then
+  if not record then
     record = shard.record(id)
-    if record then
-      record.id, shard.candidates[id] = id, record
-    end
+    shard.candidates[id] = record
   end
   return record
 end
 
 -- A plain contract has no flight and no cap, may serve, and need not ask for goal. So screening.lua
--- has nothing to check, and most of its record need not be read.
+-- has nothing to check.
 local function is_plain(record)
   return record.finish == HUGE and record.cap_impressions == 0
     and record.share > 0 and record.served < record.allowance
@@ -145,7 +111,7 @@ function shard.flush(stamp)
   end
   local packed = {}
   for id, record in pairs(changed) do
-    packed[id] = encode(record)
+    packed[id] = rows.encode(record)
     loaded[id], known.sources[id] = packed[id], packed[id]
   end
   space.write_fields(space.prefix .. RECORDS, packed)

@@ -29,7 +29,7 @@ function backlog.trial(candidate)
   if room < LEAST or served + 1 >= n then
     return nil
   end
-  local record, weight = shard.whole(candidate.id), candidate.offer
+  local record, weight = shard.candidate(candidate.id), candidate.offer
   -- The draw keeps contracts that fill alike from all settling in one call.
   if record.p ~= p or record.backlog + 1 >= (room < MOST and room or MOST) * (1 - record.draw / 4) then
     return nil

@@ -19,7 +19,7 @@ function priorities.sponsor(sponsors, pageview)
     sum = sum + sponsors[i].portion
   end
   for i = 1, #sponsors do
-    local record = shard.whole(sponsors[i].id)
+    local record = shard.candidate(sponsors[i].id)
     records[i], record.credit = record, record.credit + record.portion / math.max(1, sum)
     best = record.credit > records[best].credit and i or best
   end
@@ -37,7 +37,7 @@ end
 -- Undoes the crediting of a pageview that none of them got, and that will be asked again.
 function priorities.take_back(sponsors)
   for i = 1, #sponsors do
-    local record = shard.whole(sponsors[i].id)
+    local record = shard.candidate(sponsors[i].id)
     record.credit = record.credit - record.portion
     shard.save(sponsors[i].id, record)
   end

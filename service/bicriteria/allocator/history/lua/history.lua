@@ -3,6 +3,7 @@
 -- A contract's record and the shard's totals each hold the counts of their latest quarter, in fields
 -- named open_COLUMN. Most events thus cost no command.
 
+local layout = require("layout")
 local shard = require("shard")
 
 local history = {TRAFFIC = "/traffic"}
@@ -16,10 +17,11 @@ local function write(series, column, quarter, count)
 end
 
 local function close_quarter(series, holder)
-  for field, count in pairs(holder) do
-    if count ~= 0 and string.sub(field, 1, #OPEN) == OPEN then
-      write(series, string.sub(field, #OPEN + 1), holder.quarter, count)
-      holder[field] = 0
+  for _, column in ipairs(layout.HISTORY_COLUMNS) do
+    local count = holder[OPEN .. column] or 0
+    if count ~= 0 then
+      write(series, column, holder.quarter, count)
+      holder[OPEN .. column] = 0
     end
   end
 end

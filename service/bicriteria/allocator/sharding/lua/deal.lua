@@ -9,7 +9,7 @@ local shard = require("shard")
 local subroutines = require("subroutines")
 
 local id = ARGV[1]
-local record = shard.record(id) or shard.decode(ARGV[2])
+local record = shard.record(id) or require("rows").decode(ARGV[2])
 local tree = bin.tree(id, record)
 for _, group in ipairs(cmsgpack.unpack(ARGV[3])) do
   histogram.add(tree, group[2] / group[1], group[1], 0)

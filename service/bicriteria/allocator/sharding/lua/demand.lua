@@ -14,7 +14,7 @@ function demand.observe(pageview)
   if pageview.draw * SAMPLE < 1 then
     local rest = pageview.rest
     for _, id in ipairs(not rest and pageview.ids or rest.sampled > 0 and rest.sample or {}) do
-      local record = shard.whole(id)
+      local record = shard.candidate(id)
       if record and pageview.coin * record.goal < AMPLE_GOAL then
         record.seen = record.seen + SAMPLE
         shard.save(id, record)

@@ -10,9 +10,9 @@
 local histogram = require("histogram")
 local layout = require("layout")
 local pacing = require("pacing")
+local rows = require("rows")
 local shard = require("shard")
 local subroutines = require("subroutines")
-local tail = require("tail")
 
 local call, totals = cmsgpack.unpack(ARGV[1]), shard.totals
 local MOST_NODES = 500
@@ -65,19 +65,19 @@ local function apply_tail(record, terms)
     return
   end
   if record.plain >= 0 then
-    tail.decode_into(record, tail.BLANK)
+    rows.add_tail(record)
   end
   if record.daily_cap ~= (terms.daily_cap or 0) then
     record.day_began, record.day_part = -math.huge, 0
   end
-  for _, name in ipairs(tail.TERMS) do
+  for _, name in ipairs(layout.TAIL_TERMS) do
     record[name] = terms[name] or 0
   end
   record.plain = -1
 end
 
 local function apply(terms)
-  local record = shard.record(terms.id) or layout.decode_record(string.rep("\0", layout.RECORD_BYTES))
+  local record = shard.record(terms.id) or rows.decode("")
   if record.revision == terms.revision and record.p == call.p and record.algorithm == call.algorithm then
     return
   end
