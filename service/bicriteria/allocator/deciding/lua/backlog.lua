@@ -23,13 +23,12 @@ local trial = {}
 -- Nothing is evicted, so only β needs the other weights. It rises least if all of them are lighter,
 -- and most if none is. The price takes the least, and the surplus pays for the most. The next
 -- `bin.trial` finds the true price, and takes back what was paid ahead.
-function backlog.trial(candidate)
-  local n, p, served, goal = candidate.share, shard.totals.p, candidate.served, candidate.goal
+function backlog.trial(record)
+  local n, p, served, goal, weight = record.share, shard.totals.p, record.served, record.goal, record.offer
   local room = p * (goal < SHARES * n and goal or SHARES * n) * SHARE
   if room < LEAST or served + 1 >= n then
     return nil
   end
-  local record, weight = shard.candidate(candidate.id), candidate.offer
   -- The draw keeps contracts that fill alike from all settling in one call.
   if record.p ~= p or record.backlog + 1 >= (room < MOST and room or MOST) * (1 - record.draw / 4) then
     return nil
@@ -39,7 +38,7 @@ function backlog.trial(candidate)
   -- Both are a·n·Δβ, in the terms of docs/guarantees.md.
   local least, most = weight * fade, weight * q ^ (n - served)
   local price, fill_price = record.price + least / (p * (1 - fade) * n), prices.cardinality(served + 1, n, 1 - p)
-  trial.id, trial.offer, trial.record = candidate.id, weight, record
+  trial.id, trial.offer, trial.record = record.id, weight, record
   trial.price, trial.fill_price, trial.prepaid = price, fill_price, record.prepaid + most - least
   trial.weight_surplus = weight - most
   trial.cardinality_surplus = 1 - prices.ratio(n, 1 - p) * n * (fill_price - was_fill_price)

@@ -31,11 +31,9 @@ end
 -- Returns the bin's rank-th heaviest weight.
 local function quantile(contract, rank)
   if moved(rank, contract.quantile_rank) or moved(contract.served, contract.quantile_served) then
-    local record = shard.record(contract.id)
-    record.quantile = select(4, require("histogram").top(require("bin").tree(contract.id, record), rank))
-    record.quantile_rank, record.quantile_served = rank, record.served
-    shard.save(contract.id, record)
-    return record.quantile
+    contract.quantile = select(4, require("histogram").top(require("bin").tree(contract.id, contract), rank))
+    contract.quantile_rank, contract.quantile_served = rank, contract.served
+    shard.save(contract.id, contract)
   end
   return contract.quantile
 end

@@ -14,32 +14,30 @@ local WHOLE = 1 - 1e-9
 -- Each is credited with its portion of every pageview that it could have, and pays 1 for one that it
 -- gets. So it is never more than a few impressions from its share, whatever the order of the traffic.
 function priorities.sponsor(sponsors, pageview)
-  local sum, records, best = 0, {}, 1
+  local sum, best = 0, sponsors[1]
   for i = 1, #sponsors do
     sum = sum + sponsors[i].portion
   end
-  for i = 1, #sponsors do
-    local record = shard.candidate(sponsors[i].id)
-    records[i], record.credit = record, record.credit + record.portion / math.max(1, sum)
-    best = record.credit > records[best].credit and i or best
+  for _, record in ipairs(sponsors) do
+    record.credit = record.credit + record.portion / math.max(1, sum)
+    best = record.credit > best.credit and record or best
   end
   -- A fixed threshold would fall into step with a page's slots. These digits of the draw serve nothing else.
-  local taken = sum >= WHOLE or records[best].credit > pageview.draw * 2 ^ 12 % 1
+  local taken = sum >= WHOLE or best.credit > pageview.draw * 2 ^ 12 % 1
   if taken then
-    records[best].credit = records[best].credit - 1
+    best.credit = best.credit - 1
   end
-  for i = 1, #sponsors do
-    shard.save(sponsors[i].id, records[i])
+  for _, record in ipairs(sponsors) do
+    shard.save(record.id, record)
   end
-  return taken and sponsors[best] or nil
+  return taken and best or nil
 end
 
 -- Undoes the crediting of a pageview that none of them got, and that will be asked again.
 function priorities.take_back(sponsors)
-  for i = 1, #sponsors do
-    local record = shard.candidate(sponsors[i].id)
+  for _, record in ipairs(sponsors) do
     record.credit = record.credit - record.portion
-    shard.save(sponsors[i].id, record)
+    shard.save(record.id, record)
   end
 end
 

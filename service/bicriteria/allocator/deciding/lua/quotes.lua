@@ -48,19 +48,18 @@ end
 -- Says whether a contract's latest impression can go unquoted. One of very many hardly moves its prices,
 -- but the last before a limit tells the worker that the shard has to ask for more.
 function quotes.may_wait(id, draw)
-  local record = shard.candidates[id]
+  local record = shard.candidate(id)
   return draw * record.share > QUOTES_A_SHARE and record.served < math.min(record.share, record.allowance)
     and not (record.plain < 0 and record.daily_cap > 0 and record.today >= record.day_part)
 end
 
 -- Returns nil for a contract that the shard lacks, or that the algorithm does not weigh.
 function quotes.of(id, offer, pageview)
-  local contract = shard.candidates[id] or shard.candidate(id)
-  if contract and contract.plain < 0 then
-    contract = contract.lane == 0 and screening.localised(contract, pageview)
-  end
-  if not contract then
+  local contract = shard.candidate(id)
+  if not contract or contract.plain < 0 and contract.lane ~= 0 then
     return nil
+  elseif contract.plain < 0 then
+    screening.localise(contract, pageview)
   end
   contract.offer = offer
   local now, unit, share = pageview.now, pageview.rest.unit, contract.share

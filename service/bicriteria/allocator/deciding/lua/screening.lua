@@ -29,18 +29,15 @@ local function obstacle(candidate, pageview)
   end
 end
 
--- Brings a record with a tail to the contract's own time and day. Returns the record that now stands.
-function screening.localised(candidate, pageview)
+-- Brings a record with a tail to the contract's own time and day.
+function screening.localise(candidate, pageview)
   local own_time = pageview.times and pageview.times[candidate.id]
   local began = own_time and candidate.daily_cap > 0 and own_time[2]
   if began and began ~= candidate.day_began and pageview.now >= candidate.day_began then
-    local id = candidate.id
-    candidate = shard.record(id)
-    require("daily").turn(id, candidate, began)
-    shard.save(id, candidate)
+    require("daily").turn(candidate.id, candidate, began)
+    shard.save(candidate.id, candidate)
   end
   candidate.now, candidate.capped_today = own_time and own_time[1], began
-  return candidate
 end
 
 -- A pageview from a day that the record has left may no longer add to it. With `notes`, nothing can be
@@ -84,7 +81,7 @@ function screening.screen(pageview, notes)
     if candidate then
       local plain = candidate.plain
       if plain < 0 then
-        candidate = screening.localised(candidate, pageview)
+        screening.localise(candidate, pageview)
         standard = candidate.lane == 0
       end
       candidate.offer = offer
